@@ -1,0 +1,90 @@
+"""Bytes to text: encodings, byte-order marks and line endings, for every text format."""
+
+import codecs
+import re
+
+from .errors import InputError
+from .options import add
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+_DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']((?!utf-?(?:16|32))[\w.-]+)", re.I)
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Wide encodings without a mark show in the zero bytes of their ASCII characters.
+    head = data[:400]
+    zeros = tuple(head[i::4].count(0) > len(head) / 8 for i in range(4))
+    wide = {(0, 1, 0, 1): "16-le", (1, 0, 1, 0): "16-be", (0, 1, 1, 1): "32-le", (1, 1, 1, 0): "32-be"}
+    if zeros in wide:
+        return f"utf-{wide[zeros]}"
+    declared = _DECLARED.match(head)
+    return declared[1].decode() if declared else None
+
+
+def peek(data: bytes) -> str:
+    """The first characters, decoded well enough to recognise a format."""
+    try:
+        head = data[:4096].decode(_evident_encoding(data) or "utf-8", "replace")
+    except (LookupError, UnicodeError):
+        head = data[:4096].decode("latin-1")
+    return head.lstrip("\ufeff")
+
+
+def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
+    """The text, with `\\n` ending its lines, and whether its code page had to be guessed."""
+    encoding = encoding or _evident_encoding(data)
+    guessed = False
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(
+            f"unknown encoding {encoding!r}", "Use a name such as utf-8, utf-16, cp1252 or shift_jis."
+        ) from None
+    except UnicodeError as error:
+        if encoding:
+            raise InputError(
+                f"the file is not valid {encoding}",
+                "Save it as UTF-8, or give its real `encoding` beside `file:`.",
+                line=data.count(b"\n", 0, getattr(error, "start", 0)) + 1,
+            ) from None
+        text, guessed = data.decode("cp1252", "backslashreplace"), True
+    text = normalise(text)
+    if "\0" in text:
+        raise InputError(
+            "the file is not text, nor in a binary format that is read",
+            "Check that it is the right file, and save it again as UTF-8 text.",
+        )
+    return text, guessed
+
+
+def normalise(text: str) -> str:
+    """Text without byte-order marks or the DOS end mark, and with `\\n` ending its lines."""
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text
+
+
+def code_page_warnings(guessed: bool, names: list[str]) -> list[str]:
+    """A warning if a guessed code page has shaped a name."""
+    doubtful = [name for name in names if not name.isascii()] if guessed else []
+    return [
+        f"The file is not UTF-8, so it was read as Windows-1252, which gives the name {quote(name)}. "
+        f"Is that wrong? {add('encoding: NAME')}"
+        for name in doubtful[:1]
+    ]
+
+
+def quote(text: str) -> str:
+    """A piece of a file, short and safe to print."""
+    return repr(text if len(text) <= 40 else text[:37] + "...")
