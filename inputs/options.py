@@ -30,6 +30,9 @@ class ReadOptions:
             raise InputError(f"`decimal` cannot be {self.decimal!r}", 'Use "." or ",".')
 
 
+NO_OPTIONS = ReadOptions()
+
+
 def add(*settings: str) -> str:
     """The remedy that offers one of these settings."""
     return f"Add {' or '.join(f'`{setting}`' for setting in settings)} beside `file:`."
