@@ -1,6 +1,7 @@
 """A table as a list of edges, and telling such a list from an adjacency matrix."""
 
 import re
+import unicodedata
 from itertools import chain
 
 from .errors import InputError
@@ -8,7 +9,7 @@ from .grids import cross_labelled, skip_titles
 from .numerals import is_gap, is_label, is_number
 from .options import ReadOptions, add
 from .tables import SPACE, Table
-from .text import quote
+from .text import quote, tidy_name
 from .topology import GraphFile, clean
 
 _SOURCE = re.compile(
@@ -36,6 +37,10 @@ def is_adjacency(table: Table, options: ReadOptions) -> bool:
         return True
     if _named_columns(rows[0]):
         return False
+    # A flawed labelled matrix is better explained as a matrix than read as edges.
+    named = {cell for cell in rows[0] if is_label(cell)} & {cell for row in rows[1:] for cell in row}
+    if len(rows[0]) > 2 and len(named) > 1 and 2 * sum(map(is_number, rows[-1])) >= len(rows[-1]):
+        return True
     if options.header or (len(rows) > 1 and all(is_label(cell) or not cell for cell in rows[0])):
         rows = rows[1:]
     if not rows or not all(map(_is_weights, rows)):
@@ -55,10 +60,19 @@ def is_adjacency(table: Table, options: ReadOptions) -> bool:
         return False
     as_matrix = all(not row[i].strip("0.,e+") for i, row in enumerate(rows)) or {*chain(*rows)} <= {"0", "1"}
     ends = {frozenset(row[:2]) for row in rows}
-    as_edges = len(ends) == size and all(len(pair) == 2 and all(map(_FLOAT.fullmatch, pair)) for pair in ends)
+    as_edges = len(ends) == size and all(len(pair) == 2 and all(map(_is_node_number, pair)) for pair in ends)
     if as_matrix == as_edges and (as_matrix or size == 3):
         raise InputError("the table could be a list of edges or an adjacency matrix", _SAY_WHICH, line=line)
     return as_matrix
+
+
+def _is_node_number(cell: str) -> bool:
+    return bool(_FLOAT.fullmatch(cell)) and float(cell).is_integer()
+
+
+def _gist(name: str) -> str:
+    """What is left of a name without the differences that are usually slips."""
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".,;")
 
 
 def _is_weights(row: list[str]) -> bool:
@@ -86,9 +100,11 @@ def read_edges(table: Table, options: ReadOptions, warnings: list[str]) -> Graph
     if width > 2:
         warnings.append("Only the two ends of each edge were read; weights and other columns are not used.")
     ends = [row[i] for row in rows for i in (source, target)]
+    if not all(name.isascii() and name.isprintable() and "  " not in name for name in set(ends)):
+        ends = list(map(tidy_name, ends))
     spellings = list(dict.fromkeys(ends))
     _check_comments(table, set(spellings))
-    if all(map(_WHOLE.fullmatch, spellings)) or all(map(_FLOAT.fullmatch, spellings)):
+    if all(map(_WHOLE.fullmatch, spellings)) or all(map(_is_node_number, spellings)):
         number = {cell: int(float(cell)) if "." in cell else int(cell) for cell in spellings}
         order = {value: i for i, value in enumerate(sorted(set(number.values())))}
         names, position = list(map(str, order)), {cell: order[number[cell]] for cell in spellings}
@@ -100,10 +116,12 @@ def read_edges(table: Table, options: ReadOptions, warnings: list[str]) -> Graph
                 line=lines[0],
             )
     else:
+        if all(map(is_number, spellings)) and not options.format and not any(map(_is_node_number, ends[:2])):
+            raise InputError(f"{quote(ends[0])} looks like a value, not a node", _SAY_WHICH, line=lines[0])
         names, position = spellings, {cell: i for i, cell in enumerate(spellings)}
-        folded = {name.casefold(): name for name in names}
-        for name in [name for name in names if folded[name.casefold()] != name][:1]:
-            warnings.append(f"{quote(name)} and {quote(folded[name.casefold()])} were read as two nodes.")
+        folded = {_gist(name): name for name in names}
+        for name in [name for name in names if folded[_gist(name)] != name][:1]:
+            warnings.append(f"{quote(name)} and {quote(folded[_gist(name)])} were read as two nodes.")
     return clean(names, [position[cell] for cell in ends], False, warnings)
 
 
@@ -117,7 +135,7 @@ def _first_edge(table: Table, options: ReadOptions, warnings: list[str]) -> tupl
     for i, row in enumerate(rows[start : start + 5], start):
         if _recurs(rows, i):
             break
-        if (columns := _named_columns(row)) and len(rows) > i + 1:
+        if columns := _named_columns(row):
             return i + 1, columns
     first = start
     if all(

@@ -66,7 +66,7 @@ def _from_table(table: Table, source: Source, layout: str | None, warnings: list
         layout = "adjacency"
     if layout != "adjacency":
         options.allow("an edge list", "encoding", "separator", "header", "sheet")
-        return read_edges(table, options, warnings)
+        return read_edges(table, replace(options, format=layout), warnings)
     labels, values = read_grid(table, options, warnings, gaps=True).aligned()
     return _from_adjacency(to_sparse(np.nan_to_num(values)), labels, warnings)
 

@@ -13,7 +13,7 @@ from .options import SHEET_OPTIONS, TEXT_OPTIONS, ReadOptions, add
 from .sheets import read_sheet
 from .sources import FORMATS, Source
 from .tables import SPACE, Table, read_table
-from .text import quote
+from .text import quote, tidy_name
 
 _INDEX_NAMES = {"", "#", "id", "idx", "index", "no", "no.", "nr", "row", "unnamed: 0"}
 _TOTALS = {"total", "totals", "sum", "grand total", "average", "mean"}
@@ -73,7 +73,7 @@ def cross_labelled(rows: list[list[str]]) -> bool:
 
 def skip_titles(table: Table) -> int:
     """The position of the first row that is no title: text that does not span the table."""
-    width = max(map(len, table.rows[-20:]))
+    width = len(table.rows[-1]) if table.separator == SPACE else max(map(len, table.rows[-20:]))
     for i, row in enumerate(table.rows[:-1]):
         filled = [cell for cell in row if cell]
         if len(filled) == 1:
@@ -104,7 +104,7 @@ def read_grid(table: Table, options: ReadOptions, warnings: list[str], *, gaps: 
     cross = options.header is not False and cross_labelled(rows)
     header, first = None, 0
     if options.header is not False and not cross:
-        while first < len(rows) and _is_header(rows[first]):
+        while first < len(rows) and _is_header(rows[first], below_another=first > 0 and len(rows[-1]) > 1):
             first += 1
     if not first and (cross or options.header or (options.header is None and _numbered_frame(rows))):
         first = 1
@@ -123,6 +123,11 @@ def read_grid(table: Table, options: ReadOptions, warnings: list[str], *, gaps: 
     index = (cross or _has_index(rows, header, width)) if options.index is None else options.index
     _check_counting(rows, lines[0], header, index, options, warnings)
     check_size((len(rows), width), len(rows) * width)
+    # In a single column, an empty line is also how a missing value is saved.
+    above = table.lines[start + first - 1] if first and width == 1 else lines[0]
+    if lines[-1] - above >= len(lines) + (above < lines[0]):
+        for line in sorted(set(range(above + 1, lines[-1])) - {*lines, *table.comments})[:1]:
+            warnings.append(f"Empty rows among the numbers were skipped, first on line {line}.")
     if header and options.header is None and re.match(r"(?i)(row|i),(col|column|j),[^,]*$", ",".join(header)):
         raise InputError(
             "the header suggests a list of entries (row, column, value), not the rows of a matrix",
@@ -137,7 +142,7 @@ def read_grid(table: Table, options: ReadOptions, warnings: list[str], *, gaps: 
                 raise _ragged(width, len(row), line, table)
             row += [""] * (width - len(row))
 
-    labels = [row[0] for row in rows] if index else None
+    labels = [tidy_name(row[0]) for row in rows] if index else None
     if labels and not cross and labels[-1].lower() in _TOTALS:
         raise InputError(f"the last row is a {quote(labels[-1])}", "Remove it.", line=lines[-1])
     cells = list(chain.from_iterable([row[1:] for row in rows] if index else rows))
@@ -153,19 +158,25 @@ def read_grid(table: Table, options: ReadOptions, warnings: list[str], *, gaps: 
 
     values = parse_numbers(cells, where, options.decimal, doubt_points=table.separator == ";")
     values[missing] = np.nan
-    columns = header[-width:] if header and len(header) in (width, width + index) else None
+    columns = (
+        list(map(tidy_name, header[-width:])) if header and len(header) in (width, width + index) else None
+    )
     return Grid(values.reshape(-1, width), columns, labels, lines)
 
 
 def _ragged(expected: int, found: int, line: int, table: Table) -> InputError:
     remedy = "Give every row the same number of entries; write 0 for a zero."
-    if table.separator == ",":
+    if table.separator == "," and min(expected, found) == 1:
         remedy += " Are these decimal commas? " + add('decimal: ","')
     return InputError(f"rows differ in length: {found} here, {expected} elsewhere", remedy, line=line)
 
 
-def _is_header(row: list[str]) -> bool:
-    return any(map(is_label, row)) and all(is_label(cell) or not cell for cell in row)
+def _is_header(row: list[str], below_another: bool) -> bool:
+    filled = [cell for cell in row if cell]
+    labels = sum(map(is_label, filled))
+    if below_another and row[0] and labels == 1:  # a labelled row whose numbers are missing
+        return False
+    return 2 * labels > len(filled) and not any(map(is_number, filled))
 
 
 def _counts(cells: list[str], *starts: int) -> bool:
@@ -186,7 +197,7 @@ def _numbered_frame(rows: list[list[str]]) -> bool:
 def _has_index(rows: list[list[str]], header: list[str] | None, width: int) -> bool:
     if width < 2:
         return False
-    if all(is_label(row[0]) for row in rows):
+    if all(row[0] and not is_number(row[0]) for row in rows) and any(is_label(row[0]) for row in rows):
         return True
     if not header:
         return False

@@ -89,7 +89,21 @@ def load(
     table = table_of(source, prefer)
     if options.separator is None and options.decimal is None:
         _check_commas(table, vector, warnings)
-    return read_grid(table, options, warnings).values, None
+    grid = read_grid(table, options, warnings)
+    if grid.columns is None and options.header is None and _looks_like_entries(grid.values):
+        warnings.append(
+            "The rows look like entries (row, column, value), but were read as a matrix of three columns. "
+            f"Save entries as Matrix Market. Is it a matrix? {add('header: false')}"
+        )
+    return grid.values, None
+
+
+def _looks_like_entries(values: np.ndarray) -> bool:
+    if values.shape[1] != 3 or len(values) < 4:
+        return False
+    positions = values[:, :2]
+    whole = not (positions % 1).any() and 0 <= positions.min() <= 1 and positions.max() <= len(values)
+    return bool(whole and (values[:, 2] % 1).any() and len(np.unique(positions @ [1, 1j])) == len(values))
 
 
 def _check_commas(table: Table, vector: bool, warnings: list[str]) -> None:
@@ -154,10 +168,10 @@ def to_sparse(array: Any) -> "csr_array":
         return f"row {np.searchsorted(matrix.indptr, entry, 'right')}, column {matrix.indices[entry] + 1}"
 
     if matrix.dtype.kind == "c":
-        imaginary = np.flatnonzero(matrix.data.imag)
+        imaginary = np.flatnonzero(np.imag(matrix.data))
         raise complex_entries(f"{place(imaginary[0]) if imaginary.size else 'the array'} is complex")
     if (bad := np.flatnonzero(~np.isfinite(matrix.data))).size:
-        raise not_finite(matrix.data[bad[0]], place(bad[0]))
+        raise not_finite(float(matrix.data[bad[0]]), place(bad[0]))
     return matrix
 
 

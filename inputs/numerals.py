@@ -11,8 +11,8 @@ from .text import quote
 
 Where = Callable[[int], tuple[str, int | None]]  # a cell's position in words, and its line
 
-_SPELLING = str.maketrans("dD−–\xa0\u202f\u2009’", "ee--   '")
-_NUMBER = re.compile(r"[-+−–]?(?:\d[\d.,'’\s]*+|[.,]\d++)(?:[eEdD][-+−]?\d+)?")
+_SPELLING = str.maketrans("dD−–－．\xa0\u202f\u2009’", "ee---.   '")
+_NUMBER = re.compile(r"[-+−–－]?(?:\d[\d.．,'’\s]*+|[.,]\d++)(?:[eEdD][-+−]?\d+)?")
 _NOT_FINITE = re.compile(r"[-+]?(?:nan|inf|infinity|∞)", re.I)
 _COMPLEX = re.compile(r"\(?[-+\d.eE ]*\d ?\*?[ijI]m?\)?")
 _NO_VALUE = re.compile(r"|-+|\?|n/?a|null|none|true|false|#(?:n/a|nv|[\w/]+[!?]|#+)", re.I)
@@ -129,6 +129,8 @@ def _refusal(cell: str, value: float, decimal: str, place: str, line: int | None
         remedy = f"The decimal mark is taken to be {decimal!r}. Check `decimal` and `separator`."
     elif is_label(cell):
         remedy += f" Is it a label? {add('header: true', 'index: true')}"
+    elif re.search(r"\d[\s:;|/]+[-\d]", cell[:100]):
+        remedy += f" Is it several? {add('separator: MARK')}"
     return InputError(f"{place} is {quote(cell)}, which is not a number", remedy, line=line)
 
 

@@ -8,14 +8,16 @@ from .errors import InputError
 from .limits import MAX_DIMENSION, MAX_ENTRIES, within
 from .numerals import is_gap, is_number
 from .options import ReadOptions, add
-from .text import decode
+from .text import decode, quote
 
 SPACE = " "  # as a separator: any run of white space
 _NAMES = {"tab": "\t", "\\t": "\t", "space": SPACE, "whitespace": SPACE, "comma": ",", "semicolon": ";"}
 _QUOTED = re.compile(r'"[^"]*"')
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _REMARK = re.compile(r"(?<=[ \t])(?:#[ \t].*|\{(?:'.*)?\}\s*)$")  # a comment, or networkx's edge data
-_SPACED_NUMBERS = re.compile(r"[-+\d.eE]++(?:,[-+\deE]++)?(?: +[-+\d.eE]++(?:,[-+\deE]++)?)+")
+_NUMBER = r"[-+\d.eE]++(?:,[-+\deE]++)?"
+_SPACED_NUMBERS = re.compile(rf"{_NUMBER}(?: +{_NUMBER})+")
+_LABELLED_NUMBERS = re.compile(rf"[^\d\s,.+-][^\s,]*+(?: +{_NUMBER})+")
 
 
 @dataclass
@@ -87,21 +89,32 @@ def _is_comment(line: str) -> bool:
     return not (re.match(r"#[,;]|#\t+\S", line) or (is_gap(first) and first.strip("#")))
 
 
+def _is_steady(mark: str, lines: list[str]) -> bool:
+    """Whether the mark splits every line alike, which a mark inside a name seldom does."""
+    counts = {line.rstrip(mark).count(mark) for line in lines}
+    return len(counts) == 1 and 0 not in counts
+
+
 def _separator(lines: list[str], decimal: str | None) -> str:
     # Titles are at the top, so the last lines show the separator best.
     last = [line[:10_000] for line in lines if line and not line.isspace()][-50:]
     sample = [_QUOTED.sub("q", line).strip() for line in last]
     sample = [line for line in sample if line.strip(",;|")]
+    steady = [mark for mark in "\t;|," if _is_steady(mark, sample)]
     numeric = [line for line in sample if is_number(re.split(r"[\s,;|]", line.rstrip(" ,;|"))[-1])]
-    sample = numeric if 2 * len(numeric) >= len(sample) or len(sample) < 6 <= 6 * len(numeric) else sample
+    commas = [line for line in sample if "," in line]
+    if numeric and (len(sample) < 6 or 2 * len(numeric) >= len(sample)):
+        sample = numeric
 
     def usual(mark: str) -> bool:
         return 2 * sum(mark in line for line in sample) >= max(len(sample), 1)
 
     for mark in ";|":
-        if usual(mark):
+        if usual(mark) and (steady[:1] in ([], [mark]) or any(f"{mark}\t" in line for line in sample)):
             return mark
-    if usual("\t") and not any(",\t" in line for line in sample):
+    # Under a header, a tab at the end of each line stands for an empty column.
+    trailing = all("\t" in line for line in last) and any("\t" in line.strip() for line in last)
+    if (usual("\t") or trailing) and not any(",\t" in line for line in sample):
         # Tabs that only line columns up come in runs, or mixed with spaces.
         aligned = any(_SPACED_NUMBERS.fullmatch(cell.strip()) for line in sample for cell in line.split("\t"))
         ragged = len({line.strip(" ").count("\t") for line in last}) > 1
@@ -109,6 +122,13 @@ def _separator(lines: list[str], decimal: str | None) -> str:
         return SPACE if even and (aligned or ragged) else "\t"
     if decimal == ",":
         return "," if any('",' in line or ',"' in line for line in last) else SPACE
+    if commas and decimal is None and all(map(_LABELLED_NUMBERS.fullmatch, commas)):
+        if any(line.count(",") > 1 for line in commas):
+            return SPACE
+        raise InputError(
+            f"in {quote(commas[0])} the comma may be a decimal mark or a separator",
+            add('decimal: ","', 'separator: ","'),
+        )
     if any("," in line for line in sample) and not any(map(_SPACED_NUMBERS.fullmatch, sample)):
         return ","
     return SPACE

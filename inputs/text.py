@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 
 from .errors import InputError
 from .options import add
@@ -15,6 +16,9 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']((?!utf-?(?:16|32))[\w.-]+)", re.I)
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "backslashreplace") for byte in range(128, 256)}
+_FENCED = re.compile(r"(\s*)```\w*(?=\n)")
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\0-\x08\x0e-\x1b\x7f-\x9f\u200b\u200e\u200f\u202a-\u202e]")
 
 
 def _evident_encoding(data: bytes) -> str | None:
@@ -23,8 +27,8 @@ def _evident_encoding(data: bytes) -> str | None:
             return encoding
     # Wide encodings without a mark show in the zero bytes of their ASCII characters.
     head = data[:400]
-    zeros = tuple(head[i::4].count(0) > len(head) / 8 for i in range(4))
-    wide = {(0, 1, 0, 1): "16-le", (1, 0, 1, 0): "16-be", (0, 1, 1, 1): "32-le", (1, 1, 1, 0): "32-be"}
+    zeros = "".join("0" if head[i::4].count(0) > len(head) / 8 else "x" for i in range(4))
+    wide = {"x0x0": "16-le", "0x0x": "16-be", "x000": "32-le", "000x": "32-be"}
     if zeros in wide:
         return f"utf-{wide[zeros]}"
     declared = _DECLARED.match(head)
@@ -57,22 +61,28 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
                 "Save it as UTF-8, or give its real `encoding` beside `file:`.",
                 line=data.count(b"\n", 0, getattr(error, "start", 0)) + 1,
             ) from None
-        text, guessed = data.decode("cp1252", "backslashreplace"), True
-    text = normalise(text)
+        text, guessed = data.decode("utf-8", "surrogateescape"), True
     if "\0" in text:
         raise InputError(
             "the file is not text, nor in a binary format that is read",
             "Check that it is the right file, and save it again as UTF-8 text.",
         )
-    return text, guessed
+    return normalise(text.translate(_STRAY_BYTES) if guessed else text), guessed
 
 
 def normalise(text: str) -> str:
-    """Text without byte-order marks or the DOS end mark, and with `\\n` ending its lines."""
+    """Text with `\\n` ending its lines, accents composed, and no marks or code fence around it."""
     text = text.replace("\ufeff", "").rstrip("\x1a")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text
+    if (fence := _FENCED.match(text)) and text.rstrip().endswith("\n```"):
+        text = fence[1] + text[fence.end() :].rstrip().removesuffix("```")
+    return unicodedata.normalize("NFC", text)
+
+
+def tidy_name(name: str) -> str:
+    """A name as a person would type it: single spaces, and nothing invisible."""
+    return unicodedata.normalize("NFC", " ".join(_INVISIBLE.sub("", name).split()))
 
 
 def code_page_warnings(guessed: bool, names: list[str]) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .errors import InputError
 from .limits import MAX_NODES, within
-from .text import quote
+from .text import quote, tidy_name
 
 
 @dataclass(frozen=True)
@@ -83,6 +83,6 @@ class Declared:
                 if end not in position:
                     problem = "lacks an end" if end is None else f"names the unknown node {quote(end)}"
                     raise InputError(f"an edge {problem}", "Give it the ids of two nodes.", line=line)
-        labels = [" ".join(label.split()) or identifier for identifier, label in self.labels.items()]
+        labels = [tidy_name(label) or tidy_name(identifier) for identifier, label in self.labels.items()]
         pairs = [(position[edge[0]], position[edge[1]]) for edge in self.edges]
         return clean(labels, pairs, [edge[2] for edge in self.edges], warnings)

@@ -4,6 +4,7 @@ Written out here because ruamel.yaml's emitter takes tens of seconds on a large 
 """
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from typing import Any
 
@@ -62,5 +63,8 @@ def _flow(value: Any) -> str:
 def _text(text: str) -> str:
     if _PLAIN.fullmatch(text) and text.lower() not in _RESERVED:
         return text
-    escaped = (c if c.isprintable() and c != "\\" else c.encode("unicode_escape").decode() for c in text)
+    composed = unicodedata.is_normalized("NFC", text)  # reading composes accents, unless they are escaped
+    escaped = (
+        c if composed and c.isprintable() and c != "\\" else c.encode("unicode_escape").decode() for c in text
+    )
     return '"' + "".join(escaped).replace('"', '\\"') + '"'
