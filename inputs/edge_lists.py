@@ -103,7 +103,7 @@ def read_edges(table: Table, options: ReadOptions, warnings: list[str]) -> Graph
     if not all(name.isascii() and name.isprintable() and "  " not in name for name in set(ends)):
         ends = list(map(tidy_name, ends))
     spellings = list(dict.fromkeys(ends))
-    _check_comments(table, set(spellings))
+    _check_comments(table, set(spellings), warnings)
     if all(map(_WHOLE.fullmatch, spellings)) or all(map(_is_node_number, spellings)):
         number = {cell: int(float(cell)) if "." in cell else int(cell) for cell in spellings}
         order = {value: i for i, value in enumerate(sorted(set(number.values())))}
@@ -147,7 +147,11 @@ def _first_edge(table: Table, options: ReadOptions, warnings: list[str]) -> tupl
         if not all(map(is_label, rows[start][:3])):
             break
         start += 1
-    if start == first and options.header:
+    if start > first and not options.header:
+        warnings.append(
+            f"Line {table.lines[start - 1]} was read as a header. Is it an edge? {add('header: false')}"
+        )
+    elif start == first and options.header:
         start += 1
     elif start == first and len(rows) > start + 2 and not _recurs(rows, start):
         warnings.append(
@@ -162,7 +166,7 @@ def _recurs(rows: list[list[str]], i: int) -> bool:
     return i > 20 or any(not cells.isdisjoint(row[:2]) for row in rows[i + 1 :])
 
 
-def _check_comments(table: Table, nodes: set[str]) -> None:
+def _check_comments(table: Table, nodes: set[str], warnings: list[str]) -> None:
     """A line like `#1 #2` may be an edge whose first name starts with the comment mark."""
     for line, comment in table.comments.items():
         cells = [
@@ -174,3 +178,5 @@ def _check_comments(table: Table, nodes: set[str]) -> None:
                 "Put the first name in double quotes, or remove the line.",
                 line=line,
             )
+        if len(cells) == 2 and cells[1] in nodes and cells[0][1:] and cells[0][1:] not in nodes:
+            warnings.append(f"Line {line} was read as a comment. Quote a name that starts with {comment[0]}.")

@@ -40,6 +40,7 @@ def read_graph(path: Path, options: ReadOptions = NO_OPTIONS) -> GraphFile:
                 )
             source.allow("encoding")
             text, guessed = decode(source.data, options.encoding)
+            within(text.count("<node ") + text.count("node ["), MAX_NODES, "nodes")
             graph = (read_gml if source.format == "gml" else read_graphml)(text).graph(warnings)
         elif source.format in ("text", "xlsx"):
             table = table_of(source)

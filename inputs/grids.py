@@ -221,13 +221,17 @@ def _check_counting(
     height, width = len(rows), len(rows[0]) - index
     if height < 2 or (height == width and not header):
         return
+    if options.header is None and not header and rows[0] == [str(height - 1), "2"]:
+        out.append(
+            f"The first row may give the size; it was read as data. {add('header: true', 'header: false')}"
+        )
     doubts = []
     if options.header is None and not header:
         doubts.append(("row", "header", rows[0][index:], [row[index:] for row in rows[1:20]], height - width))
     if options.index is None and not index and width > 1:
         doubts.append(("column", "index", [r[0] for r in rows], [r[1:] for r in rows[:20]], width - height))
     for kind, option, cells, rest, excess in doubts:
-        if not _counts(cells, 0, 1):
+        if not cells or not _counts(cells, 0, 1):
             continue
         # Programs write labels as whole numbers, and every value with a decimal mark.
         written_apart = all(not cell.lstrip("-").isdigit() for row in rest for cell in row)
@@ -237,7 +241,7 @@ def _check_counting(
             f"the first {kind} ({', '.join(cells[:3])}{', ...' * (len(cells) > 3)}) may be labels or data"
         )
         remedy = add(f"{option}: true", f"{option}: false")
-        if square_without or (written_apart and (from_zero or len(cells) > 2)):
+        if (square_without and from_zero) or (written_apart and (from_zero or len(cells) > 2)):
             raise InputError(problem, remedy, line=line)
-        if len(cells) > 2 or (from_zero and len(cells) > 1):
+        if square_without or len(cells) > (1 if from_zero or header else 3):
             out.append(f"{problem.capitalize()}; it was read as data. {remedy}")

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 BANNER = re.compile(r"^[^\S\n]*+%++[^\S\n]*+matrix ?market\b(.*)", re.I | re.M)
 _CONTENT = re.compile(r"^[^\S\n]*+([^%#\s].*)", re.M)
 _COMMENT = re.compile(r"(?<!\S)[%#].*")
+_DECIMAL_COMMA = re.compile(r",(?!\d{3}(?!\d))\d")  # one that cannot group thousands
 _BANNER_WORDS = (
     ("matrix", "vector"),
     ("coordinate", "array"),
@@ -40,8 +41,8 @@ def read_market(text: str, decimal: str | None, warnings: list[str]) -> "coo_arr
     from scipy.sparse import coo_array
 
     header = _header(text)
-    body = _Body(text[header.end :], header)
-    table = body.numbers(decimal)
+    body = _Body(text[header.end :], header, decimal)
+    table = body.numbers()
     values = np.ones(len(table)) if header.field == "pattern" else table[:, -1]
     if "integer" in header.field and (fractions := np.flatnonzero(values % 1)).size:
         warnings.append(
@@ -105,10 +106,15 @@ def _header(text: str) -> _Header:
 class _Body:
     """The lines of entries."""
 
-    def __init__(self, text: str, header: _Header) -> None:
+    def __init__(self, text: str, header: _Header, decimal: str | None) -> None:
         self.header = header
+        self.decimal = decimal
         self.width = header.indices + (header.field != "pattern")
         text = _COMMENT.sub("", text) if "%" in text or "#" in text else text
+        # Which respelling, if any, would let the quick reader have the file.
+        commas = decimal == "," or (decimal is None and "," in text and _DECIMAL_COMMA.search(text))
+        self.respell = {"D": "e", "d": "e"} | ({".": "?", ",": "."} if commas else {})
+        self.respell = {old: new for old, new in self.respell.items() if old in text}
         # The split is bounded, so that a file far longer than it declares costs no memory.
         self.lines = text.rstrip().split("\n", 4 * header.entries + 100_000)
         if "\n" in self.lines[-1]:
@@ -121,11 +127,11 @@ class _Body:
     def line(self, entry: int) -> int:
         return self.header.line + [i for i, line in enumerate(self.lines) if line.strip()][entry]
 
-    def numbers(self, decimal: str | None) -> np.ndarray:
+    def numbers(self) -> np.ndarray:
         """One row per entry."""
-        table = self._plain() if decimal != "," else None
+        table = self._plain()
         if table is None:
-            table = self._spelled(decimal)
+            table = self._spelled()
         declared = self.header.entries
         if len(table) != declared:
             cut = "The file is cut short: save or download it again."
@@ -140,13 +146,16 @@ class _Body:
         """The quick way, for a flawless file."""
         if not self.lines[-1]:
             return np.empty((0, self.width))
+        lines = self.lines
+        for old, new in self.respell.items():
+            lines = [line.replace(old, new) for line in lines]
         try:
-            table = np.loadtxt(self.lines, comments=None, ndmin=2)
+            table = np.loadtxt(lines, comments=None, ndmin=2)
         except ValueError:
             return None
         return table if table.shape[1] == self.width and np.isfinite(table).all() else None
 
-    def _spelled(self, decimal: str | None) -> np.ndarray:
+    def _spelled(self) -> np.ndarray:
         words: list[str] = []
         indices = self.header.indices
         for number, line in enumerate(self.lines, self.header.line):
@@ -170,7 +179,7 @@ class _Body:
             place = f"entry ({', '.join(position)})" if indices else f"entry {entry + 1}"
             return place if part == indices else "an index", self.line(entry)
 
-        return parse_numbers(words, where, decimal).reshape(-1, self.width)
+        return parse_numbers(words, where, self.decimal).reshape(-1, self.width)
 
 
 def _positions(table: np.ndarray, header: _Header, body: _Body) -> tuple[np.ndarray, np.ndarray]:

@@ -16,7 +16,7 @@ _NUMBER = re.compile(r"[-+−–－]?(?:\d[\d.．,'’\s]*+|[.,]\d++)(?:[eEdD][-
 _NOT_FINITE = re.compile(r"[-+]?(?:nan|inf|infinity|∞)", re.I)
 _COMPLEX = re.compile(r"\(?[-+\d.eE ]*\d ?\*?[ijI]m?\)?")
 _NO_VALUE = re.compile(r"|-+|\?|n/?a|null|none|true|false|#(?:n/a|nv|[\w/]+[!?]|#+)", re.I)
-_ALMOST = re.compile(r"\W{0,3}\d")
+_ALMOST = re.compile(r"\W{0,3}\d|[lIoO][.,]\d")
 # Thousands set apart by a space, an apostrophe, or the mark that is not the decimal one.
 _GROUPED = {
     decimal: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{other} '])\d{{3}}(?:\1\d{{3}})*(?:[{decimal}]\d*)?")

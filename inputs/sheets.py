@@ -6,11 +6,13 @@ import warnings
 from typing import Any
 
 from .errors import InputError, suggest
-from .limits import MAX_DIMENSION, MAX_SHEET_CELLS, within
+from .limits import MAX_SHEET_CELLS, within
 from .numerals import is_number
 from .options import ReadOptions, add
 from .sources import open_zip, read_member
 from .tables import Table
+
+_LAST_ROW = 1 << 20  # of any spreadsheet program
 
 
 def read_sheet(data: bytes, options: ReadOptions, prefer: str = "") -> Table:
@@ -48,9 +50,9 @@ def _rows(sheet: Any) -> dict[int, tuple[Any, ...]]:
     rows, cells = {}, 0
     for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
         cells += len(row)
-        if cells > MAX_SHEET_CELLS or number > MAX_DIMENSION:
-            within(cells + number, MAX_SHEET_CELLS, "cells in the sheet")
-        if row:
+        if row or number > _LAST_ROW:
+            within(number, _LAST_ROW, "rows in the sheet")
+            within(cells, MAX_SHEET_CELLS, "cells in the sheet")
             rows[number] = row
     return rows
 

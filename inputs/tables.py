@@ -4,6 +4,8 @@ import csv
 import re
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from .errors import InputError
 from .limits import MAX_DIMENSION, MAX_ENTRIES, within
 from .numerals import is_gap, is_number
@@ -14,9 +16,10 @@ SPACE = " "  # as a separator: any run of white space
 _NAMES = {"tab": "\t", "\\t": "\t", "space": SPACE, "whitespace": SPACE, "comma": ",", "semicolon": ";"}
 _QUOTED = re.compile(r'"[^"]*"')
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
-_REMARK = re.compile(r"(?<=[ \t])(?:#[ \t].*|\{(?:'.*)?\}\s*)$")  # a comment, or networkx's edge data
+_REMARK = re.compile(r"(?<=[ \t])(?:#[ \t].*|\{(?:'[^{}]*+)?\}\s*)$")  # a comment, or networkx's edge data
 _NUMBER = r"[-+\d.eE]++(?:,[-+\deE]++)?"
 _SPACED_NUMBERS = re.compile(rf"{_NUMBER}(?: +{_NUMBER})+")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(?: \d{3})+(?:[.,]\d+)?")
 _LABELLED_NUMBERS = re.compile(rf"[^\d\s,.+-][^\s,]*+(?: +{_NUMBER})+")
 
 
@@ -71,14 +74,15 @@ def read_table(data: bytes, options: ReadOptions) -> Table:
 
 def _check_size(data: bytes) -> None:
     """Count lines and cells in the bytes, before each becomes an object."""
-    if len(data) > MAX_DIMENSION:
-        lines = data.count(b"\n") or data.count(b"\r")
+    counts, step = np.zeros(256, np.int64), 1 << 20
+    for start in range(0, len(data) if len(data) > MAX_DIMENSION else 0, step):
+        chunk = np.frombuffer(data[start : start + step], np.uint8)
+        for mark in b"\n\r,;|\t":
+            counts[mark] += np.count_nonzero(chunk == mark)
+        counts[32] += np.count_nonzero((chunk[:-1] == 32) & (chunk[1:] > 32))  # runs of spaces
+        lines = int(counts[10] or counts[13])
         within(lines - 1, MAX_DIMENSION, "lines")
-        gaps = max(data.count(mark) for mark in (b",", b";", b"\t", b"|"))
-        if (spaces := data.count(b" ")) + lines > MAX_ENTRIES >= gaps + lines:
-            words = data.translate(bytes(32 if byte in b" \n" else 120 for byte in range(256)))
-            spaces = words.count(b"x ") - lines
-        within(max(gaps, spaces) + lines, MAX_ENTRIES, "cells")
+        within(int(counts[list(b",;|\t ")].max()) + lines, MAX_ENTRIES, "cells")
 
 
 def _is_comment(line: str) -> bool:
@@ -116,7 +120,8 @@ def _separator(lines: list[str], decimal: str | None) -> str:
     trailing = all("\t" in line for line in last) and any("\t" in line.strip() for line in last)
     if (usual("\t") or trailing) and not any(",\t" in line for line in sample):
         # Tabs that only line columns up come in runs, or mixed with spaces.
-        aligned = any(_SPACED_NUMBERS.fullmatch(cell.strip()) for line in sample for cell in line.split("\t"))
+        cells = [cell.strip() for line in sample for cell in line.split("\t")]
+        aligned = any(_SPACED_NUMBERS.fullmatch(cell) and not _THOUSANDS.fullmatch(cell) for cell in cells)
         ragged = len({line.strip(" ").count("\t") for line in last}) > 1
         even = len({len(line.split()) for line in sample}) == 1
         return SPACE if even and (aligned or ragged) else "\t"

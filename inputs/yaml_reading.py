@@ -109,6 +109,9 @@ def _events(text: str) -> Iterator[Any]:
 def _parse(text: str) -> Document:
     from ruamel.yaml.error import YAMLError
 
+    # The parser looks a thousand brackets ahead before it yields the first, which takes it a second.
+    if "[" * MAX_NESTING in text and (deep := re.search(r"""(?m)^[^"'#\[\n]*+(\[+)""", text)):
+        within(len(deep[1]) - 1, MAX_NESTING, "levels of nesting", text.count("\n", 0, deep.start()) + 1)
     try:
         if _PLACEHOLDER not in text:
             try:

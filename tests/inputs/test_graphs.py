@@ -25,6 +25,7 @@ def graphml(body, default="undirected"):
         ("The links of our network\na b\nb c # backup\n", LETTERS),
         ('"New York" Zürich\nZu\u0308rich "São\xa0Paulo"\n', ["New York", "Zürich", "São Paulo"]),
         ("New York\tOslo\nOslo\tSan Jose\n", ["New York", "Oslo", "San Jose"]),
+        ("from,to\na,b;c\nb;c,d\n", ["a", "b;c", "d"]),
         ("u v\nv w\n", ["u", "v", "w"]),
         ("left right\n2 1\n1 0\n", NUMBERS),
         ("0.000e+00 1.000e+00\n1.000e+00 2.000e+00\n", NUMBERS),

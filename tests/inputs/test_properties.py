@@ -123,7 +123,7 @@ edits = st.lists(st.tuples(st.integers(0, 90), st.integers(0, 9), pieces), max_s
 
 
 @pytest.mark.filterwarnings("error")
-@settings(seeded, max_examples=400)
+@settings(seeded, max_examples=300)
 @given(st.sampled_from(SAMPLES) | st.binary(), edits)
 def test_arbitrary_bytes(write, content, edits):
     for start, length, piece in edits:

@@ -56,6 +56,7 @@ def test_encodings(write, text, encoding):
         ("0,1\n1.5,0.5\n0.0,2.0", "labels or data", {"header": False}, [[0, 1], *M]),
         ("0,1.5,0.5\n1,0.0,2.0", "labels or data", {"index": True}, M),
         ("i,j,v\n3,1,5", "list of entries", {"header": True}, [[3, 1, 5]]),
+        ("r 1,5\ns 2,5", "decimal mark or a separator", {"decimal": ","}, [[1.5], [2.5]]),
         ("1.5:0.5\n0:2", "separator", {"separator": ":"}, M),
     ],
 )
@@ -68,7 +69,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(write, text, cause, 
 
 
 def test_numbers_prove_their_own_grouping(write):
-    for text in ("1.234,5;2.000", "1 234,5;2 000", "1'234.5\t2'000", '"1,234.5","2,000"'):
+    for text in ("1.234,5;2.000", "1 234,5;2 000", "1 234.5\t2 000", "1'234.5\t2'000", '"1,234.5","2,000"'):
         assert read_vector(write("b.csv", text)).values.tolist() == [1234.5, 2000]
 
 
@@ -117,6 +118,7 @@ def test_refusals(write, text, message):
         ("1,2\n3,4", "read as two"),
         ("b\n1.5\n\n2.5", "line 3"),
         ("1 1 1.5\n1 2 0.5\n2 2 2\n3 1 4", "look like entries"),
+        ("2 2\n1.5 0.5\n0 2", "may give the size"),
         ("t,x\n1,5\n2,7.5\n3,1", "read as data"),
         (BANNER + "1 1 2\n1 1 1\n1 1 2", "added up"),
     ],
