@@ -1,0 +1,5 @@
+"""Runs the coroutine engine in other processes, on this machine or on Dask workers. Internal."""
+
+from .placement import Placement
+
+__all__ = ["Placement"]

@@ -1,0 +1,5 @@
+"""Questions that take more, or less, than one run. Each function returns what its command's `--json` prints."""
+
+from .api import check, compare, margin, sweep
+
+__all__ = ["check", "compare", "margin", "sweep"]

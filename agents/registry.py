@@ -1,0 +1,85 @@
+"""Finds a method by name: built in, handed over by the user, or installed as an entry point."""
+
+import runpy
+from collections.abc import Iterable
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any, get_args
+
+from ..inputs.errors import InputError, suggest
+from .admm import Admm
+from .flow import Flow
+from .method import Like, Method
+from .momentum import Momentum
+from .projection import Projection
+
+BUILT_IN: dict[str, type[Method]] = {method.name: method for method in (Flow, Momentum, Admm, Projection)}
+ENTRY_POINTS = "duolayer.methods"
+
+Plugin = type[Method] | str | Path
+
+_TAKEN = {*dir(Method), "A", "At", "b", "block", "name", "gains", "scale"}
+
+
+def find(name: str, plugins: Iterable[type[Method]]) -> type[Method]:
+    known = BUILT_IN | {plugin.name: plugin for plugin in plugins}
+    if name in known:
+        return known[name]
+    installed = entry_points(group=ENTRY_POINTS)
+    if name not in installed.names:
+        remedy = suggest(name, [*known, *installed.names])
+        raise InputError(f"no method is called {name!r}", f"{remedy} Pass your own with --plugin FILE.")
+    try:
+        loaded = installed[name].load()
+    except Exception as error:
+        raise InputError(
+            f"the installed method {name!r} does not load: {error!r}", "Reinstall it."
+        ) from error
+    return _checked(loaded, None)
+
+
+def load(plugins: Iterable[Plugin]) -> list[type[Method]]:
+    """The methods among these classes and Python files."""
+    methods = []
+    for plugin in plugins:
+        methods += _from_file(Path(plugin)) if isinstance(plugin, str | Path) else [_checked(plugin, None)]
+    return methods
+
+
+def describe_failure(error: BaseException, file: str | None = None) -> tuple[str, int | None]:
+    """A user's exception in one line, and the last line of `file` that it passed."""
+    line, frame = getattr(error, "lineno", None), error.__traceback__
+    while frame:
+        if frame.tb_frame.f_code.co_filename == file:
+            line = frame.tb_lineno
+        frame = frame.tb_next
+    return f"{type(error).__name__}: {error}", line
+
+
+def _from_file(path: Path) -> list[type[Method]]:
+    if not path.is_file():
+        raise InputError("no such plug-in file", "Give the path of a Python file.", path)
+    try:
+        names = runpy.run_path(str(path), run_name="duolayer_plugin")
+    except Exception as error:
+        problem, line = describe_failure(error, str(path))
+        raise InputError(problem, "Mend the plug-in; `python FILE` shows more.", path, line) from error
+    classes = [value for value in names.values() if isinstance(value, type) and issubclass(value, Method)]
+    own = [each for each in classes if each.__module__ == "duolayer_plugin" and "name" in vars(each)]
+    if not own:
+        raise InputError("it defines no method", "Subclass duolayer.agents.Method and set `name`.", path)
+    return [_checked(each, path) for each in own]
+
+
+def _checked(method: Any, file: Path | None) -> type[Method]:
+    if not (isinstance(method, type) and issubclass(method, Method) and hasattr(method, "name")):
+        raise InputError(f"{method!r} is no method", "Subclass duolayer.agents.Method and set `name`.", file)
+    if BUILT_IN.get(method.name, method) is not method:
+        raise InputError(f"{method.name!r} is a built-in method", "Give yours another `name`.", file)
+    if taken := sorted(set(method.options) & _TAKEN | set(method.memory) & {"x", "z"}):
+        remedy = "Rename it. An option named `h` receives the scenario's `method.step`."
+        raise InputError(f"method {method.name!r} uses the reserved name {taken[0]!r}", remedy, file)
+    for name, like in method.memory.items():
+        if like not in get_args(Like):
+            raise InputError(f"memory {name!r} has the shape {like!r}", suggest(like, get_args(Like)), file)
+    return method

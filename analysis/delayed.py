@@ -1,0 +1,134 @@
+"""Stability under constant delay, from the spectrum of the delayed map.
+
+An affine method with a lag of d steps on some links is s(k + 1) = F s(k) + G s(k - d). Its modes
+are the roots μ of det(μ - F - G/μ^d). The eigenvalues of F + G exp(-iφ), for φ round the circle,
+do not depend on d, yet by Nyquist's criterion they give the number of unstable roots for every d
+at once. So no window of instability is stepped over, and a long delay costs no more than a short one.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+
+from ..agents.stepper import Stepper
+from ..clusters.network import CONSENSUS, CONSERVATION, offsets, spans
+from ..clusters.plan import Plan
+
+_NEUTRAL = 1e-9  # modes this near the unit circle neither grow nor decay: the kernel of Q, and rounding
+_FINEST = 1e-10
+
+
+@dataclass(frozen=True)
+class Loop:
+    """s(k + 1) = own s(k) + reads p, where p is `sends` s, with each link's rows as old as its lag."""
+
+    own: sparse.csr_array
+    reads: sparse.csr_array
+    sends: sparse.csr_array
+    link_of: np.ndarray  # for each row of `sends`
+
+    @classmethod
+    def of(cls, plan: Plan) -> "Loop":
+        network = plan.network
+        at, ports = offsets(network.width), [network.ports(kind) for kind in (CONSENSUS, CONSERVATION)]
+        own, reads, sends, incoming, outgoing = [], [], [], [], []
+        for agent in range(network.agents):
+            stepper = Stepper(plan.rule(agent))
+            step, output = stepper.matrices()
+            rows = []
+            for kind, (first, count, shift) in enumerate(ports):
+                links = np.arange(first[agent], first[agent] + count[agent])
+                widths = np.full(len(links), (network.n, network.m)[kind][agent])
+                incoming.append(spans(at[links] + shift[agent], widths))
+                outgoing.append(spans(at[network.reverse[links]] + shift[agent], widths))
+                rows += [output[stepper.payload(kind, port), : stepper.size] for port in range(len(links))]
+            own.append(step[: stepper.size, : stepper.size])
+            reads.append(step[: stepper.size, stepper.size : -1])
+            sends.append(np.concatenate([np.empty((0, stepper.size)), *rows]))
+        own, reads, sends = (sparse.csr_array(sparse.block_diag(each)) for each in (own, reads, sends))
+        return cls(
+            own,
+            reads[:, np.argsort(np.concatenate(incoming))],
+            sends[np.argsort(np.concatenate(outgoing))],
+            np.repeat(np.arange(network.links), network.width),
+        )
+
+    def through(self, links: np.ndarray) -> np.ndarray:
+        """The part of the map that passes over the marked links."""
+        rows = np.flatnonzero(links[self.link_of])
+        return (self.reads[:, rows] @ self.sends[rows]).toarray()
+
+    def split(self, varied: np.ndarray, lags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """F and G. Fixed `lags` on the other links enter F as copies of the past states that they read."""
+        size, longest = self.own.shape[0], int(lags[~varied].max(initial=0))
+        read = np.flatnonzero(self.through(~varied & (lags > 0)).any(axis=0))
+        F, G = np.zeros((2, size + longest * len(read), size + longest * len(read)))
+        F[:size, :size] = self.own + self.through(~varied & (lags == 0))
+        G[:size, :size] = self.through(varied)
+        newer = read
+        for lag in range(1, longest + 1):
+            older = size + (lag - 1) * len(read) + np.arange(len(read))
+            F[older, newer] = 1
+            F[:size, older] = self.through(~varied & (lags == lag))[:, read]
+            newer = older
+        return F, G
+
+
+def decay_per_step(F: np.ndarray) -> float:
+    """Of the slowest mode that is not neutral. Negative if it grows."""
+    modes = np.linalg.eigvals(F)
+    return -float(np.log(np.abs(modes[np.abs(modes - 1) > _NEUTRAL]).max(initial=1e-300)))
+
+
+def first_unstable(F: np.ndarray, G: np.ndarray, longest: int) -> int | None:
+    """The least lag, up to `longest`, at which a mode grows."""
+    if decay_per_step(F + G) < -_NEUTRAL:
+        return 0
+    even = int(np.clip(3e8 / len(F) ** 3, 40, 720))
+    # Slow modes turn sharply near φ = 0. The half circle below is the mirror image.
+    angles = np.concatenate(
+        [np.geomspace(1e-5, np.pi / even, even // 3, endpoint=False), np.arange(1, even + 1) * np.pi / even]
+    )
+    modes = {angle: np.linalg.eigvals(F + np.exp(-1j * angle) * G) for angle in angles.tolist()}
+    lags, arcs = np.arange(1, longest + 1), {}
+    while True:
+        turns, doubts = np.zeros(longest), {}
+        for pair in pairwise(sorted(modes)):
+            arcs[pair] = arcs.get(pair) or _turns(*pair, modes[pair[0]], modes[pair[1]], lags)
+            turns += arcs[pair][0]
+            doubts[pair] = arcs[pair][1]
+        first = int(lags[np.argmax(turns != 0)]) if turns.any() else None
+        unsure = [
+            pair for pair, lag in doubts.items() if lag <= (first or longest) and pair[1] - pair[0] > _FINEST
+        ]
+        if not unsure:
+            return first
+        middle = sum(min(unsure, key=lambda pair: doubts[pair])) / 2
+        modes[middle] = np.linalg.eigvals(F + np.exp(-1j * middle) * G)
+
+
+def _turns(low: float, high: float, before: np.ndarray, after: np.ndarray, lags: np.ndarray) -> tuple:
+    """For each lag, how often the eigenvalues outside the unit circle pass its phase between two angles.
+
+    Also the least lag for which that hangs on where exactly one of them crosses the circle.
+    """
+    from scipy.optimize import linear_sum_assignment
+
+    turns, doubt = np.zeros(len(lags), np.int32), np.inf
+    if max(np.abs(before).max(), np.abs(after).max()) <= 1 + _NEUTRAL:
+        return 0, doubt
+    after = after[linear_sum_assignment(np.abs(before[:, None] - after) ** 2)[1]]
+    outside = np.abs([before, after]) > 1 + _NEUTRAL
+    for i in np.flatnonzero(outside.any(axis=0)):
+        start = np.angle(before[i])
+        end = start + np.angle(after[i] * np.conj(before[i]))
+        passes = (
+            np.floor((end * lags - high) / (2 * np.pi)) - np.floor((start * lags - low) / (2 * np.pi))
+        ).astype(np.int32)
+        if outside[:, i].all():
+            turns += passes
+        elif passes.any():
+            doubt = min(doubt, lags[np.argmax(passes != 0)])
+    return turns, doubt

@@ -1,0 +1,134 @@
+"""The extreme non-zero rates of the paper's Q, by a dense solve when it is small and by Lanczos otherwise.
+
+With r = Âx - g_z L_z z, -Q maps (x, z) to (Âᵀr + g_x L_x x, -r). That is self-adjoint in the
+inner product xᵀx + g_z zᵀ L_z z, which is why its rates are real and symmetric methods apply.
+"""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+
+from ..clusters.network import CONSENSUS, CONSERVATION, Network
+from ..transport import draws
+from .memo import digest, remembered
+from .solutions import Solutions
+
+
+class Effort(NamedTuple):
+    """Budgets count operations, not seconds, so that every machine gets the same answer."""
+
+    dense: int  # the most states for a dense solve
+    work: float
+
+
+QUICK, THOROUGH = Effort(300, 2e8), Effort(1500, 1.5e9)
+
+
+class Rates(NamedTuple):
+    slowest: float
+    fastest: float
+    exact: bool = True
+    settled: bool = True  # if not, `slowest` is only an upper bound
+
+
+class Stacked:
+    """The flow's equations for the whole network."""
+
+    def __init__(self, network: Network, A: sparse.csr_array, solutions: Solutions) -> None:
+        self.network = network
+        self.A = A
+        self.solutions = solutions
+        self.size = sum(A.shape)
+        self.key = digest(
+            A, network.layout, network.first, network.x_offsets, network.z_offsets, network.source
+        )
+
+    @cached_property
+    def laplacians(self) -> tuple[Any, Any]:
+        return self.network.laplacian(CONSENSUS), self.network.laplacian(CONSERVATION)
+
+    def rates(self, g_x: float, g_z: float, effort: Effort = QUICK) -> Rates:
+        return remembered(digest(self.key, g_x, g_z, effort), lambda: self.compute(g_x, g_z, effort))
+
+    def compute(self, g_x: float, g_z: float, effort: Effort) -> Rates:
+        return self._dense(g_x, g_z) if self.size <= effort.dense else self._lanczos(g_x, g_z, effort.work)
+
+    @cached_property
+    def _roots(self) -> list[np.ndarray]:
+        """For each Laplacian L, a matrix R of full row rank with RᵀR = L."""
+        roots = []
+        for laplacian, zeros in zip(self.laplacians, (self.network.columns, self.network.rows), strict=True):
+            values, vectors = np.linalg.eigh(laplacian.toarray())
+            roots.append((vectors[:, zeros:] * np.sqrt(values[zeros:])).T)
+        return roots
+
+    def _dense(self, g_x: float, g_z: float) -> Rates:
+        # The rates are this matrix's squared singular values; squaring last keeps the small ones accurate.
+        x, z = self._roots
+        root = np.block([[self.A.toarray(), -(g_z**0.5) * z.T], [g_x**0.5 * x, np.zeros((len(x), len(z)))]])
+        rates = np.linalg.svd(root, compute_uv=False) ** 2
+        nonzero = root.shape[1] - (self.network.columns - self.solutions.rank)
+        return Rates(float(rates[max(min(nonzero, len(rates)) - 1, 0)]), float(rates[0]))
+
+    def _lanczos(self, g_x: float, g_z: float, work: float) -> Rates:
+        A, At, rows = self.A, sparse.csr_array(self.A.T), self.network.row_of
+        L_x, L_z, nx = g_x * self.laplacians[0], g_z * self.laplacians[1], A.shape[1]
+        sharers = np.bincount(rows)
+        steps = int(np.clip(work / (2 * A.nnz + L_x.nnz + L_z.nnz + 8 * self.size + 20_000), 60, 30_000))
+
+        def apply(vector: np.ndarray, weighted: np.ndarray) -> np.ndarray:
+            r = A @ vector[:nx] - weighted[nx:]
+            return np.concatenate([At @ r + L_x @ vector[:nx], -r])
+
+        def normalise(vector: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+            vector[nx:] -= (np.bincount(rows, vector[nx:]) / sharers)[
+                rows
+            ]  # unseen by the norm, it would grow
+            weighted = np.concatenate([vector[:nx], L_z @ vector[nx:]])
+            length = max(float(vector @ weighted), 0.0) ** 0.5
+            return vector / (length or 1), weighted / (length or 1), length
+
+        # One product first, to start outside Q's kernel.
+        vector, weighted, first = normalise(apply(*normalise(draws.normals(0, draws.PROBE, self.size))[:2]))
+        if not first:
+            return Rates(0.0, 0.0)
+        previous, beta, diagonal, beside, look = vector, 0.0, [], [], 20
+        while True:
+            following = apply(vector, weighted) - beta * previous
+            diagonal.append(float(following @ weighted))
+            previous, (vector, weighted, beta) = vector, normalise(following - diagonal[-1] * vector)
+            last = len(diagonal) == steps or beta <= 1e-13 * first
+            if last or len(diagonal) == look:
+                look += look // 4
+                rates = _ritz(np.array(diagonal), np.array(beside), beta, first, self.size)
+                if last or rates.settled:
+                    return (
+                        rates if rates.settled else rates._replace(slowest=min(rates.slowest, self._bound()))
+                    )
+            beside.append(beta)
+
+    def _bound(self) -> float:
+        """The rate along A's weakest direction, with the agents in agreement: no less than the slowest."""
+        if self.solutions.smallest is None:
+            return np.inf
+        copies = np.bincount(self.network.column_of).min()
+        return self.solutions.smallest**2 / float(copies * self.network.sharers.min())
+
+
+def _ritz(diagonal: np.ndarray, beside: np.ndarray, beta: float, first: float, size: int) -> Rates:
+    count = len(diagonal)
+    top, top_vector = linalg.eigh_tridiagonal(
+        diagonal, beside, select="i", select_range=(count - 1, count - 1)
+    )
+    values, vectors = linalg.eigh_tridiagonal(
+        diagonal, beside, select="i", select_range=(0, min(count - 1, 7))
+    )
+    # Rounding lets the kernel back in. A true mode has its fair share of the random start; that one has none.
+    true = (values > 1e-14 * top[0]) & (np.abs(vectors[0]) * first > 1e-5 * values / size**0.5)
+    i = int(np.argmax(true)) if true.any() else len(values) - 1
+    settled = beta * abs(vectors[-1, i]) <= 1e-3 * values[i] and (
+        beta * abs(top_vector[-1, 0]) <= 1e-4 * top[0] or count >= 200
+    )
+    return Rates(float(values[i]), float(top[0]), exact=False, settled=bool(settled and true.any()))

@@ -1,0 +1,111 @@
+"""The values behind `auto`. All use the whole system, which real agents would not have.
+
+Each is rounded to a few digits, so that machines whose last bits differ choose the same.
+"""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from ..clusters.network import Network
+from .memo import digest, remembered
+from .solutions import Solutions
+from .spectrum import Effort, Rates, Stacked
+
+
+def round_down(value: float, digits: int = 2) -> float:
+    exponent = math.floor(math.log10(value) + 1e-6) - digits + 1
+    return float(f"{math.floor(value / 10.0**exponent * (1 + 3e-6))}e{exponent}")
+
+
+def flow_step(rates: Rates) -> float:
+    return round_down(1 / rates.fastest) if rates.fastest else 1.0
+
+
+def largest_step(rates: Rates, beta: float = 0.0) -> float:
+    return 2 * (1 + beta) / rates.fastest if rates.fastest else math.inf
+
+
+def momentum(rates: Rates, h: float | None, beta: float | None) -> tuple[float, float]:
+    """Polyak's step and weight, for whichever of the two is not given."""
+    # His step puts the fastest mode on the edge of stability, so leave it some room.
+    slowest, fastest = rates.slowest or 1.0, 1.02 * rates.fastest or 1.0
+    if h is None:
+        root = (
+            (1 - (slowest / fastest) ** 0.5) / (1 + (slowest / fastest) ** 0.5) if beta is None else beta**0.5
+        )
+        h = round_down((1 + root) ** 2 / fastest, 3)
+    if beta is None:
+        beta = round(1 - round_down(1 - max(1 - (h * slowest) ** 0.5, 0) ** 2 or 1e-12, 3), 15)
+    return h, beta
+
+
+def decay_per_step(rates: Rates, h: float, beta: float = 0.0) -> float:
+    """Of the undelayed flow or heavy ball. Negative if it grows."""
+    roots = [np.roots([1, h * rate - 1 - beta, beta]) for rate in (rates.slowest, rates.fastest)]
+    if not beta and h * (rates.slowest + rates.fastest) < 2 and h * rates.slowest < 1:
+        return -math.log1p(-h * rates.slowest)
+    return -math.log(max(float(np.abs(roots).max()), 1e-300))
+
+
+def gains(stacked: Stacked) -> tuple[float, float]:
+    """The gains with the best ratio of slowest to fastest rate, and so the most decay per step."""
+    return remembered(digest("gains", stacked.key), lambda: _search_gains(stacked))
+
+
+def _search_gains(stacked: Stacked) -> tuple[float, float]:
+    from scipy.optimize import minimize
+
+    effort = Effort(200, 1e8)
+    degrees = np.array([degree.max() for degree in stacked.network.degrees])
+
+    def chosen(logs: np.ndarray) -> tuple[float, float]:
+        g_x, g_z = (
+            round_down(math.exp(each)) if used else 1.0 for each, used in zip(logs, degrees, strict=True)
+        )
+        return g_x, g_z
+
+    def cost(logs: np.ndarray) -> float:
+        rates = stacked.compute(*chosen(logs), effort)
+        return round(math.log(rates.fastest / rates.slowest), 4) if rates.slowest > 0 else math.inf
+
+    # Start where each Laplacian is about as stiff as the blocks are.
+    stiffness = stacked.compute(1e-9, 1e-9, Effort(0, 0)).fastest
+    if not (degrees.any() and stacked.A.nnz):
+        return 1.0, 1.0
+    start = np.log(round_down(stiffness) / 4 / np.maximum(degrees, 1))
+    simplex = start + np.array([[0, 0], [-1.5, 0], [0, -1.5]])
+    options = {"initial_simplex": simplex, "xatol": 0.05, "fatol": 0.005, "maxfev": 50}
+    best = minimize(cost, start, method="Nelder-Mead", options=options)
+    return chosen(best.x) if best.fun < cost(np.zeros(2)) else (1.0, 1.0)
+
+
+def admm(network: Network, solutions: Solutions) -> dict[str, float]:
+    """The penalties. The form balances A's strongest direction against its weakest; the constants are fitted.
+
+    The residual hardly sees directions beyond a condition of 10,000, so they are not tuned for.
+    """
+    largest = solutions.largest or 1.0
+    condition = min(largest / solutions.smallest, 1e4) if solutions.smallest else 100.0
+    d_x, d_z = (float(degree.mean()) or 2.0 for degree in network.degrees)
+    return {
+        "rho": round_down(largest**2 / condition * (0.45 + 2 / condition) / d_x),
+        "sigma": round_down(d_z / (0.4 + condition / 7)),
+    }
+
+
+def equilibrate(A: sparse.csr_array, rows_too: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Row and column factors that bring their norms near 1. They are powers of two, so exact."""
+    squares = A.multiply(A)
+    rows, columns = np.ones(A.shape[0]), np.ones(A.shape[1])
+    for _ in range(30 if rows_too else 1):
+        if rows_too:
+            norms = squares @ columns
+            rows = 1 / np.where(norms > 0, norms, 1)
+        norms = squares.T @ rows
+        columns = 1 / np.where(norms > 0, norms, 1)
+    # The sweeps may drift all rows one way and all columns the other.
+    drift = np.exp(np.log(columns).mean()) if rows_too else 1.0
+    rows, columns = (2 ** np.floor(np.log2(each) / 2 + 0.500001) for each in (rows * drift, columns / drift))
+    return rows, columns

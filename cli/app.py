@@ -1,0 +1,317 @@
+"""The commands: each parses its flags, calls one function, and shows the answer."""
+
+import signal
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from . import flags
+
+EXIT_CODES = {
+    "converged": 0,
+    "finished": 0,
+    "limit": 1,
+    "stalled": 1,
+    "diverged": 1,
+    "failed": 3,
+    "interrupted": 130,
+}
+
+app = typer.Typer(
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"duolayer {version('duolayer')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Solve Ax = b over a two-layer network of agents, and see what delay and loss do to it.
+
+    Start with: duolayer examples
+    """
+
+
+def _answer(view: str, report: dict[str, Any], as_json: bool) -> None:
+    from . import views
+
+    views.answer(getattr(views, view), report, as_json)
+    raise typer.Exit(EXIT_CODES[report.get("status", "finished")])
+
+
+@app.command()
+def run(
+    scenario: flags.Scenario,
+    out: flags.Out = None,
+    sets: flags.Sets = None,
+    as_json: flags.Json = False,
+    engine: Annotated[
+        flags.EngineName, Option(help="A coroutine per agent, or far quicker loops.")
+    ] = flags.EngineName.agents,
+    clock: Annotated[flags.ClockName, Option(help="Simulated time, or real time.")] = flags.ClockName.virtual,
+    checkpoint_every: flags.Checkpoints = None,
+    force: flags.Force = False,
+    plugins: flags.Plugins = None,
+    plots: flags.Plots = None,
+    processes: flags.Processes = None,
+    dask: flags.Dask = None,
+    workers: flags.Workers = None,
+    assign: flags.Assign = None,
+    timeout: flags.Timeout = "10s",
+    ports: flags.Ports = None,
+    interface: flags.Interface = None,
+    advertise: flags.Advertise = None,
+) -> None:
+    """Run a scenario, and leave its results in a folder."""
+    from ..scenarios.api import start
+    from ..scenarios.execution import Execution
+    from .console import Console
+
+    placement = flags.placement(assign, timeout, ports, workers, interface, advertise)
+    execution = Execution(engine.value, clock.value, processes, dask, placement, checkpoint_every)
+    problem = flags.problem(scenario, sets, plugins)
+    with Console() as console:
+        result = start(
+            problem, execution, flags.folder(out, force, problem.script.name), console, flags.formats(plots)
+        )
+    _answer("run", result.summary, as_json)
+
+
+@app.command()
+def resume(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The folder of a run or a sweep.")],
+    sets: flags.Sets = None,
+    as_json: flags.Json = False,
+    engine: Annotated[flags.EngineName | None, Option(help="Default: the run's own.")] = None,
+    checkpoint_every: flags.Checkpoints = None,
+    plugins: flags.Plugins = None,
+    processes: flags.Processes = None,
+    dask: flags.Dask = None,
+    workers: flags.Workers = None,
+    assign: flags.Assign = None,
+    timeout: flags.Timeout = "10s",
+    ports: flags.Ports = None,
+    interface: flags.Interface = None,
+    advertise: flags.Advertise = None,
+) -> None:
+    """Go on with a run from its checkpoint, or extend it with --set stop.KEY=VALUE."""
+    from ..agents import registry
+    from ..inputs import InputError
+    from ..remote import Placement
+    from ..scenarios.api import go_on
+    from ..studies import sweeping
+    from .console import Console
+
+    how = {"engine": engine and engine.value, "processes": processes, "dask": dask}
+    placement = flags.placement(assign, timeout, ports, workers, interface, advertise)
+    with Console() as console:
+        if not (folder / "sweep.json").is_file():
+            how |= {"checkpoint_every": checkpoint_every, "placement": placement}
+            view, report = "run", go_on(folder, flags.overrides(sets), plugins or (), how, console).summary
+        elif sets or checkpoint_every or placement != Placement():
+            raise InputError(
+                "a sweep goes on as it began", "Give only --processes, --dask, --engine or --plugin.", folder
+            )
+        else:
+            view, report = (
+                "sweep",
+                sweeping.go_on(folder, registry.load(plugins or ()), sweeping.Where(**how), console),
+            )
+    _answer(view, report, as_json)
+
+
+@app.command()
+def check(
+    scenario: flags.Scenario,
+    sets: flags.Sets = None,
+    as_json: flags.Json = False,
+    plugins: flags.Plugins = None,
+) -> None:
+    """Say what to expect of a scenario, without running it."""
+    from ..studies import checking
+
+    _answer("check", checking.check(flags.problem(scenario, sets, plugins)), as_json)
+
+
+@app.command()
+def sweep(
+    scenario: flags.Scenario,
+    vary: Annotated[
+        list[str] | None,
+        Option(
+            metavar="KEY=V1,V2,...",
+            help="Values of a key, or KEY=lin:FIRST:LAST:COUNT, or log:... Repeatable.",
+        ),
+    ] = None,
+    seeds: Annotated[
+        int, Option(metavar="N", help="Run each point with N seeds, from the scenario's on.")
+    ] = 1,
+    out: flags.Out = None,
+    sets: flags.Sets = None,
+    as_json: flags.Json = False,
+    engine: Annotated[flags.EngineName | None, Option(help="Default: compiled, but for plug-ins.")] = None,
+    force: flags.Force = False,
+    plugins: flags.Plugins = None,
+    plots: flags.Plots = None,
+    processes: flags.Processes = None,
+    dask: flags.Dask = None,
+) -> None:
+    """Run a grid of values and seeds on all cores. Given the same --out, an interrupted sweep goes on."""
+    from ..agents import registry
+    from ..inputs import InputError
+    from ..scenarios.script import Script
+    from ..studies import sweeping
+    from ..studies.grid import Grid, parse_values
+    from .console import Console
+
+    script, values = (
+        Script.open(scenario).override(flags.overrides(sets)),
+        flags.pairs("--vary", vary, parse_values),
+    )
+    if len(values) < len(vary or ()):
+        raise InputError("a key is varied twice", "List all its values in one --vary.", key="--vary")
+    if not values and seeds == 1:
+        raise InputError("there is nothing to vary", "Add --vary KEY=V1,V2,... or --seeds N.")
+    grid, where = Grid.of(script, values, seeds), sweeping.Where(engine and engine.value, processes, dask)
+    target = out or flags.folder(None, force, f"{script.name}-sweep")
+    with Console() as console:
+        report = sweeping.sweep(
+            script, registry.load(plugins or ()), grid, where, target, force, console, flags.formats(plots)
+        )
+    _answer("sweep", report, as_json)
+
+
+@app.command()
+def margin(
+    scenario: flags.Scenario,
+    layer: Annotated[flags.LayerName, Option(help="Whose links get the delay.")] = flags.LayerName.both,
+    up_to: Annotated[
+        str | None, Option(metavar="DURATION", help="How far to search. Default: 2,000 periods.")
+    ] = None,
+    out: flags.Out = None,
+    sets: flags.Sets = None,
+    as_json: flags.Json = False,
+    force: flags.Force = False,
+    plots: flags.Plots = None,
+) -> None:
+    """Find the largest constant delay below which the method is stable."""
+    from ..studies import margins
+    from .console import Console
+
+    problem = flags.problem(scenario, sets, None)
+    folder = flags.folder(out, force, f"{problem.script.name}-margin")
+    with Console() as console:
+        report = margins.margin(problem, layer.value, up_to, folder, console, flags.formats(plots))
+    _answer("margin", report, as_json)
+
+
+@app.command()
+def compare(
+    scenario: flags.Scenario,
+    methods: Annotated[str | None, Option(metavar="A,B,...", help="Default: all that can run it.")] = None,
+    out: flags.Out = None,
+    sets: flags.Sets = None,
+    as_json: flags.Json = False,
+    force: flags.Force = False,
+    plugins: flags.Plugins = None,
+    plots: flags.Plots = None,
+) -> None:
+    """Run a scenario under several methods: one table and one plot."""
+    from ..studies import comparison
+    from .console import Console
+
+    problem = flags.problem(scenario, sets, plugins)
+    names = None if methods is None else [each.strip() for each in methods.split(",")]
+    folder = flags.folder(out, force, f"{problem.script.name}-compare")
+    with Console() as console:
+        report = comparison.compare(problem, names, folder, console, flags.formats(plots))
+    _answer("compare", report, as_json)
+
+
+@app.command()
+def report(
+    folders: Annotated[list[Path], Argument(metavar="DIR...", help="Folders of runs or sweeps.")],
+    out: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="A .html page, or a .png, .svg or .pdf plot. Default: report.html in the first.",
+        ),
+    ] = None,
+    force: Annotated[bool, Option("--force", help="Replace the file given as --out.")] = False,
+) -> None:
+    """Make one HTML page that works offline. Several runs are overlaid."""
+    from ..inputs import InputError
+    from ..results import report as page
+    from ..results.text import printable
+
+    if out and out.exists() and (out.is_dir() or not force):
+        raise InputError("this exists already", "Give --out a new file's name, or add --force.", out)
+    out = out or folders[0] / ("report.html" if len(folders) == 1 else "overlay.html")
+    page.write(folders, out)
+    print(printable(out))
+
+
+@app.command()
+def examples(
+    name: Annotated[
+        str | None, Argument(help="Print this one.", autocompletion=flags.complete_scenario)
+    ] = None,
+) -> None:
+    """List the bundled scenarios, or print one to start your own from."""
+    from ..scenarios import examples as bundled
+
+    if name:
+        print(bundled.text(name), end="")
+        return
+    for each, description in bundled.catalogue().items():
+        print(f"{each:18}{description}")
+
+
+@app.command()
+def schema(
+    markdown: Annotated[bool, Option("--markdown", help="Print it as a reference page.")] = False,
+) -> None:
+    """Print the scenario's JSON Schema, for editors."""
+    import json
+
+    from ..scenarios import reference
+
+    print(reference.page() if markdown else json.dumps(reference.json_schema(), indent=2))
+
+
+def _interrupt(*_: object) -> None:
+    raise KeyboardInterrupt
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, _interrupt)
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[attr-defined]
+    try:
+        app(prog_name="duolayer")
+    except KeyboardInterrupt:
+        sys.exit(EXIT_CODES["interrupted"])
+    except (ValueError, OSError, MemoryError) as error:
+        from ..inputs import InputError
+        from ..results.text import printable
+
+        if isinstance(error, ValueError) and not isinstance(error, InputError):
+            raise
+        print(f"error: {printable(str(error) or 'out of memory')}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else EXIT_CODES["failed"])

@@ -1,0 +1,58 @@
+"""Warnings and progress on standard error: a bar on a terminal, plain lines elsewhere."""
+
+import sys
+import time
+from typing import Any, Self
+
+from ..results.text import printable
+from ..scenarios.listener import Listener, Progress
+
+_LINE_SECONDS = 5
+
+
+def span(seconds: float) -> str:
+    for unit, size in (("d", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 1.5 * size:
+            return f"{seconds / size:,.0f} {unit}"
+    return f"{seconds:.0f} s"
+
+
+class Console(Listener):
+    def __init__(self) -> None:
+        self._bar: Any = None
+        self._said: set[str] = set()
+        self._due = time.monotonic() + 1
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar:
+            self._bar.stop()
+
+    def warn(self, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            print(f"warning: {printable(text)}", file=sys.stderr, flush=True)
+
+    def progress(self, progress: Progress) -> None:
+        text = progress.text + (
+            "" if progress.seconds_left is None else f"  about {span(progress.seconds_left)} left"
+        )
+        if sys.stderr.isatty():
+            self._bar = self._bar or self._start_bar()
+            total = None if progress.seconds_left is None else 1
+            self._bar.update(self._bar.task_ids[0], completed=progress.done, total=total, description=text)
+        elif time.monotonic() >= self._due:
+            self._due = time.monotonic() + _LINE_SECONDS
+            print(text, file=sys.stderr, flush=True)
+
+    def _start_bar(self) -> Any:
+        from rich import console, progress
+
+        columns = progress.BarColumn(24), progress.TextColumn("{task.description}", markup=False)
+        screen = console.Console(stderr=True, markup=False, highlight=False)
+        bar = progress.Progress(*columns, console=screen, transient=True, redirect_stdout=False)
+        bar.add_task("", total=None)
+        bar.start()
+        return bar

@@ -1,0 +1,176 @@
+"""Each command's answer as plain text. No markup is ever interpreted, so users' text stays text."""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from ..results.text import printable
+
+Report = dict[str, Any]
+
+
+def answer(view: Callable[[Report], Iterator[str]], report: Report, as_json: bool) -> None:
+    print(json.dumps(report, indent=2, allow_nan=False) if as_json else printable("\n".join(view(report))))
+
+
+def _figure(value: Any) -> str:
+    if value is None:
+        return "-"
+    if isinstance(value, bool | str):
+        return str(value)
+    return (
+        f"{value:,}"
+        if isinstance(value, int)
+        else f"{value:,.0f}"
+        if 1e4 <= abs(value) < 1e9
+        else f"{value:.4g}"
+    )
+
+
+def _facts(facts: dict[str, Any]) -> Iterator[str]:
+    shown = {name: text for name, text in facts.items() if text}
+    width = max(map(len, shown))
+    return (f"  {name:{width}}  {text}" for name, text in shown.items())
+
+
+def _table(head: Sequence[str], rows: list[Sequence[Any]]) -> Iterator[str]:
+    cells = [list(head), *([_figure(value) for value in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for first, *rest in cells:
+        yield "  ".join(
+            [
+                first.ljust(widths[0]),
+                *(cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True)),
+            ]
+        )
+
+
+def _method(report: Report) -> str:
+    keys = {key: value for key, value in report["method"].items() if key not in ("name", "gains", "scale")}
+    if (gains := report["method"].get("gains")) and set(gains.values()) != {1}:
+        keys["gains"] = " and ".join(map(_figure, gains.values()))
+    settings = [
+        f"{key} {_figure(value) if isinstance(value, float) else value}" for key, value in keys.items()
+    ]
+    text = ", ".join([report["method"]["name"], *settings, *["scaled"] * report["method"]["scale"]])
+    tuned = report.get("tuned_from_whole_system")
+    return f"{text} ({', '.join(tuned)} chosen from the whole system)" if tuned else text
+
+
+def _rate(rate: float | None) -> str:
+    return "not known" if rate is None else f"{'decay' if rate >= 0 else 'growth'} {abs(rate):.3g}/s"
+
+
+def run(summary: Report) -> Iterator[str]:
+    messages, pace, latency = summary["messages"], summary.get("pace"), summary.get("latency")
+    yield f"{summary['name']}: {summary['status']} after {summary['steps']:,} steps, at t = {_figure(summary['time'])} s"
+    speed = f", {summary['updates'] / summary['wall_s']:,.0f} updates/s" if summary["updates"] else ""
+    yield from _facts(
+        {
+            "cause": summary["cause"],
+            "try": summary["remedy"],
+            "V": summary.get("V_note") or _figure(summary["V"]),
+            "residual": _figure(summary["residual"]) + " (least squares)" * summary["least_squares"],
+            "disagreement": _figure(summary["disagreement"]),
+            "rate": f"{_rate(summary['rate'])}; undelayed: {_rate(summary['undelayed_rate'])}",
+            "method": _method(summary),
+            "messages": ", ".join(
+                f"{messages[key]:,} {key.replace('_', ' ')}"
+                for key in ("sent", "delivered", "dropped", "in_flight")
+            ),
+            "period": pace
+            and f"{pace['period_achieved']:.3g} s achieved of {summary['period']:.3g} s; worst lag {pace['worst_lag']:.2g} s",
+            "latency": pace
+            and latency
+            and f"{latency['mean']:.2g} s one way on average, {latency['max']:.2g} s at most",
+            "took": f"{summary['wall_s']:.2f} s{speed}",
+            "results": summary["folder"],
+        }
+    )
+
+
+def check(report: Report) -> Iterator[str]:
+    def figure(key: str) -> str:
+        how = report["bounds"].get(key) or ("estimate" if key in report["estimated"] else "")
+        return _figure(report[key]) + (f" ({how})" if how and report[key] is not None else "")
+
+    many = "many solutions" if report["rank"] < report["shape"][1] else "one solution"
+    solved = {
+        True: f"yes: {many}",
+        False: f"no: the least residual is {figure('least_residual')}",
+        None: "not known",
+    }
+    stored = report["stored_per_agent"]
+    yield f"{report['name']}: {report['clusters']:,} clusters, {report['agents']:,} agents, layout {report['layout']}"
+    yield from _facts(
+        {
+            "shape": f"{report['shape'][0]:,} × {report['shape'][1]:,}, {report['nonzeros']:,} non-zeros",
+            "rank": figure("rank"),
+            "condition": figure("condition"),
+            "consistent": solved[report["consistency"]],
+            "slowest rate": figure("slowest_rate"),
+            "fastest rate": figure("fastest_rate"),
+            "largest stable step": figure("max_step"),
+            "method": _method(report),
+            "expected steps": figure("expected_steps")
+            + ", with no delay or loss" * bool(report["expected_steps"]),
+            "an agent stores": f"{stored['state']:,} numbers of state, {stored['data']:,} of A and b, {stored['inbox']:,} received, at most",
+            "recommended": f"{report['recommended_method']}: {report['recommended_because']}",
+        }
+    )
+    yield from (f"warning: {text}" for text in report["warnings"])
+
+
+def margin(report: Report) -> Iterator[str]:
+    where = "both layers" if report["layer"] == "both" else f"the links between {report['layer']}"
+    if report["margin"] is None:
+        yield f"{report['name']}: no edge; stable at every constant delay up to {report['up_to']:g} s on {where}"
+    else:
+        yield f"{report['name']}: the margin on {where} is {report['margin']:g} s ({report['margin_steps']:,} periods)"
+    first = report["first_unstable"]
+    yield from _facts(
+        {
+            "unstable at": first is not None and f"{first:g} s",
+            "method": _method(report),
+            "found by": "the spectrum of the delayed map"
+            if report["found_by"] == "spectrum"
+            else "long runs",
+            "note": " ".join(report["notes"]),
+            "results": report["folder"],
+        }
+    )
+
+
+def compare(report: Report) -> Iterator[str]:
+    head = {
+        "method": "method",
+        "status": "status",
+        "steps": "steps",
+        "time": "time (s)",
+        "bytes": "bytes sent",
+        "stored": "state per agent",
+        "V": "V",
+    }
+    yield from _table(list(head.values()), [[row[key] for key in head] for row in report["rows"]])
+    yield from (f"{row['method']}: {row['cause']}" for row in report["rows"] if row["cause"])
+    yield f"results: {report['folder']}"
+
+
+def sweep(report: Report) -> Iterator[str]:
+    rows = report["rows"]
+    if 0 < len(rows) <= 30:
+        head = [key for key in rows[0] if key not in ("residual", "cause")]
+        yield from _table(head, [[row[key] for key in head] for row in rows])
+    counts = ", ".join(f"{count:,} {status}" for status, count in report["counts"].items())
+    yield f"{report['name']}: {len(rows):,} of {report['runs']:,} runs done" + f": {counts}" * bool(counts)
+    failure = next((row["cause"] for row in rows if row["status"] == "failed"), None)
+    kept = report["kept"] and f"{report['kept']:,} runs from before"
+    yield from _facts(
+        {
+            "kept": kept,
+            "first failure": failure,
+            "cause": report.get("cause"),
+            "try": report.get("remedy"),
+            "results": report["folder"],
+        }
+    )

@@ -1,0 +1,42 @@
+"""What the runner asks of whatever executes a plan."""
+
+import os
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+import numpy as np
+
+from .snapshot import Snapshot
+
+
+class RunFailure(Exception):
+    """The run cannot go on: a process was lost, the disk is full, or a user's method raised."""
+
+    def __init__(self, cause: str, remedy: str) -> None:
+        super().__init__(cause, remedy)
+        self.cause = cause
+        self.remedy = remedy
+
+
+class Engine(Protocol):
+    def advance(self, steps: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+        """Run to each of these rising steps. Returns the stacked x at each, and z at the last."""
+        ...
+
+    def snapshot(self) -> Snapshot: ...
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """Go on from this state, which any engine may have made."""
+
+    def facts(self) -> dict[str, Any]:
+        """What the engine has to add to the summary."""
+        ...
+
+    def close(self) -> None: ...
+
+
+def cores() -> int:
+    """The cores that this process may use, or `NUMBA_NUM_THREADS`."""
+    if (given := os.environ.get("NUMBA_NUM_THREADS", "")).isdigit():
+        return max(1, int(given))
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,123 @@
+"""Runs the coroutines of one process's clusters, and looks at their state between periods."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from ..agents.registry import describe_failure
+from ..transport.clock import OBSERVE, VirtualClock, WallClock
+from ..transport.exchange import Exchange
+from ..transport.frames import FrameError
+from .crew import Crew, Steppers
+from .engine import RunFailure
+from .plan import Plan
+from .snapshot import Snapshot
+
+
+class Host:
+    """It is a member of the clock, so time passes only inside `advance`."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        steppers: Steppers,
+        owners: np.ndarray,
+        rank: int = 0,
+        forward: Callable[[int, bytes], None] | None = None,
+        wall: bool = False,
+    ) -> None:
+        self.exchange = Exchange(self._deliver, rank, forward)
+        self._plan = plan
+        self._steppers = steppers
+        self._owners = owners
+        self._wall = wall
+        self._watched = forward is not None  # then the loop must stay free for heartbeats
+        self._awaited = owners == rank if wall else np.ones(len(owners), bool)
+        self._tasks: list[asyncio.Task[None]] = []
+        self._failure: asyncio.Future[BaseException] = asyncio.get_running_loop().create_future()
+
+    async def restore(self, snapshot: Snapshot) -> None:
+        await self._stop()
+        self.step = snapshot.step
+        wire = partial(
+            Crew, self._plan, self._steppers, snapshot, self._owners, self._awaited, self.exchange.send
+        )
+        self._crew = await asyncio.to_thread(wire) if self._watched else wire()
+        network = self._plan.network
+        self._routes = {
+            int(network.into[cluster]) + index: (relay, index, neighbour.lookahead is None)
+            for cluster, relay in self._crew.relays.items()
+            for index, neighbour in enumerate(relay.neighbours)
+        }
+        members = [*self._crew.agents.values(), *self._crew.relays.values()]
+        now = self.step * self._plan.conditions.period
+        self.clock = (WallClock if self._wall else VirtualClock)(len(members) + 1, now)
+        # A diverging run may overflow between two samples. Tasks keep the setting that they are made with.
+        with np.errstate(all="ignore"):
+            self._tasks = [asyncio.create_task(member.run(self.clock)) for member in members]
+        for task in self._tasks:
+            task.add_done_callback(self._ended)
+        await asyncio.sleep(0)
+
+    async def advance(self, steps: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+        """Run to each of these steps. Returns this host's part of x at each, and of z at the last."""
+        observing = asyncio.create_task(self._observe(steps))
+        try:
+            await asyncio.wait([observing, self._failure], return_when=asyncio.FIRST_COMPLETED)
+            if self._failure.done():
+                problem, _ = describe_failure(self._failure.result())
+                cause = f"method {self._plan.method.name!r} raised {problem}"
+                raise RunFailure(cause, "Mend the method.") from self._failure.result()
+            return observing.result()
+        finally:
+            observing.cancel()
+
+    async def drain(self) -> None:
+        """Wait for every letter sent so far. Then the sockets are empty and a snapshot misses nothing."""
+        for relay in self._crew.relays.values():
+            await relay.catch_up(self.step - 1, False)
+
+    def snapshot(self) -> Snapshot:
+        return self._crew.snapshot(self.step)
+
+    async def close(self) -> None:
+        await self._stop()
+        self.exchange.close()
+
+    async def _observe(self, steps: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+        period, vectors, (x, z, _) = self._plan.conditions.period, self._steppers.vectors, self._steppers.here
+        for ledger in self._crew.ledgers:
+            ledger.extend(steps[-1] * period)
+        samples = np.empty((len(steps), len(x)))
+        for sample, step in zip(samples, steps, strict=True):
+            await self.clock.at(step * period, OBSERVE)
+            vectors.take(x, out=sample)
+        self.step = steps[-1]
+        if not self._wall:
+            await self.drain()
+        return samples, vectors[z]
+
+    def _deliver(self, link: int, seq: int, arrival: int, payload: np.ndarray) -> None:
+        if link not in self._routes:
+            raise FrameError("a letter for a link that does not end here")
+        relay, index, by_real_network = self._routes[link]
+        sent = seq * self._plan.conditions.period
+        if by_real_network and arrival >= 0:
+            assert isinstance(self.clock, WallClock)
+            now = self.clock.reading()
+            sent, arrival = min(sent, now), now + arrival - sent
+        relay.deliver(index, seq, sent, arrival, payload)
+
+    def _ended(self, task: asyncio.Task[None]) -> None:
+        if not task.cancelled() and (error := task.exception()) and not self._failure.done():
+            self._failure.set_result(error)
+
+    async def _stop(self) -> None:
+        if self._tasks:
+            self.clock.close()
+            for task in self._tasks:
+                task.cancel()
+            await asyncio.wait(self._tasks)
+            self._tasks = []

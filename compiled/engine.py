@@ -1,0 +1,34 @@
+"""Opens the compiled network that suits a plan."""
+
+from collections.abc import Callable
+
+from numba.core import event
+
+from ..clusters.engine import Engine
+from ..clusters.plan import Plan
+from ..clusters.snapshot import Snapshot
+from .history import HistoryEngine, suits
+from .queues import QueueEngine
+from .tables import frame_layout
+
+
+class _Herald(event.Listener):
+    """Explains the pause, once, when the cache does not have what is needed."""
+
+    def __init__(self, say: Callable[[str], None]) -> None:
+        self._say: Callable[[str], None] | None = say
+
+    def on_start(self, event: object) -> None:
+        if self._say:
+            self._say("Compiling the engine. This is done once, and takes up to a minute.")
+        self._say = None
+
+    def on_end(self, event: object) -> None:
+        pass
+
+
+def open_compiled(plan: Plan, snapshot: Snapshot, threads: int | None, say: Callable[[str], None]) -> Engine:
+    with event.install_listener("numba:compile", _Herald(say)):
+        engine = (HistoryEngine if suits(plan, frame_layout(plan)[0]) else QueueEngine)(plan, threads)
+        engine.restore(snapshot)
+    return engine

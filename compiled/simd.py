@@ -1,0 +1,110 @@
+"""Four doubles as one value, for blocks too small for the compiler to vectorise by itself.
+
+LLVM maps them to whatever the processor has. Nothing is fused or reordered, so each lane is
+plain IEEE arithmetic. A `load` may run past the data; arrays carry `SLACK` spare entries for that.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = SLACK = 4
+
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_INDEX = ir.IntType(32)
+
+
+class Quad(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Quad")
+
+
+_QUAD = Quad()
+
+
+@register_model(Quad)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+    return builder.gep(array.data, [arguments[1]])
+
+
+def _peek(_: Any, array: Any, index: Any) -> Any:
+    """`array.flat[index]`, without the test for a negative index."""
+    return array.dtype(array, types.intp), lambda *call: call[1].load(_address(*call))
+
+
+def _load(_: Any, array: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments)
+        return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=8)
+
+    return _QUAD(array, types.intp), emit
+
+
+def _store(_: Any, array: Any, index: Any, quad: Any, count: Any) -> Any:
+    """Store the first `count` lanes, or all if that is more."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address = _address(context, builder, signature, arguments)
+        _, _, value, lanes = arguments
+        with builder.if_else(builder.icmp_signed(">=", lanes, lanes.type(LANES))) as (full, partial):
+            with full:
+                builder.store(value, builder.bitcast(address, _VECTOR.as_pointer()), align=8)
+            with partial:
+                for lane in range(LANES - 1):
+                    with cgutils.if_likely(builder, builder.icmp_signed(">", lanes, lanes.type(lane))):
+                        builder.store(
+                            builder.extract_element(value, _INDEX(lane)), builder.gep(address, [_INDEX(lane)])
+                        )
+
+    return types.none(array, types.intp, quad, types.intp), emit
+
+
+def _splat(_: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = ir.Constant(_VECTOR, ir.Undefined)
+        for lane in range(LANES):
+            vector = builder.insert_element(vector, arguments[0], _INDEX(lane))
+        return vector
+
+    return _QUAD(types.float64), emit
+
+
+def _with_lane(_: Any, quad: Any, lane: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.insert_element(arguments[0], arguments[2], arguments[1])
+
+    return _QUAD(quad, types.intp, types.float64), emit
+
+
+def _define(symbol: Callable[[Any, Any], Any], instruction: str) -> None:
+    def typed(_: Any, left: Any, right: Any) -> Any:
+        return _QUAD(left, right), lambda _, builder, __, both: getattr(builder, instruction)(*both)
+
+    lanewise: Any = intrinsic(typed)
+
+    @overload(symbol, strict=False, jit_options={"forceinline": True})
+    def _(left: Any, right: Any) -> Any:
+        if left == right == _QUAD:
+            return lambda left, right: lanewise(left, right)
+        return None
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+
+peek: Any = intrinsic(_peek)
+load: Any = intrinsic(_load)
+store: Any = intrinsic(_store)
+splat: Any = intrinsic(_splat)
+with_lane: Any = intrinsic(_with_lane)

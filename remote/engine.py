@@ -1,0 +1,167 @@
+"""The coroutine engine spread over processes. Each is sent its own clusters' blocks and no others."""
+
+import contextlib
+import time
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..clusters.plan import Plan, tree
+from ..clusters.schedule import Schedule
+from ..clusters.snapshot import Snapshot
+from ..inputs import InputError
+from .fleet import Fleet
+from .placement import Placement
+from .processes import Processes
+
+_DESCRIPTORS = 7  # that the runner holds for each process: its pipes, socket and connection
+
+
+def open_remote(
+    plan: Plan,
+    snapshot: Snapshot,
+    processes: int,
+    dask: Any,
+    placement: Placement,
+    wall: bool,
+    warn: Callable[[str], None],
+) -> "RemoteEngine":
+    if dask is None:
+        launcher = Processes(min(processes, 100_000))
+    else:
+        from .on_dask import DaskWorkers
+
+        launcher = DaskWorkers(dask, placement)
+    with contextlib.ExitStack() as stack:
+        stack.callback(launcher.close)
+        chosen, owners = np.unique(placement.owners(plan, launcher.names), return_inverse=True)
+        if len(chosen) < len(launcher.names):
+            warn(
+                f"{len(chosen)} of the {len(launcher.names)} processes get clusters; the others are not used."
+            )
+        _check_descriptors(len(chosen))
+        stack.pop_all()
+        fleet = stack.enter_context(contextlib.closing(Fleet(launcher, placement)))
+        fleet.start(chosen.tolist(), plan.method)
+        engine = RemoteEngine(plan, fleet, owners, wall)
+        engine.restore(snapshot)
+        stack.pop_all()
+    return engine
+
+
+def _check_descriptors(processes: int) -> None:
+    try:
+        import resource
+    except ImportError:
+        return
+    needed, (allowed, most) = 64 + _DESCRIPTORS * processes, resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= most < needed:
+        problem = f"{processes} processes need {needed} file descriptors, and the limit is {most}"
+        raise InputError(problem, f"Raise it with `ulimit -n {needed}`, or use fewer processes.")
+    if 0 <= allowed < needed:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (needed, most))
+
+
+class RemoteEngine:
+    def __init__(self, plan: Plan, fleet: Fleet, owners: np.ndarray, wall: bool) -> None:
+        self._plan, self._fleet, self._owners, self._wall = plan, fleet, owners, wall
+        network, cards = plan.network, fleet.cards
+        by_agent = owners[network.cluster_of]
+        # The workers' parts of x and of z, end to end, in the order of the stacked arrays.
+        self._x, self._z = (
+            np.argsort(np.argsort(np.repeat(by_agent, each), kind="stable"))
+            for each in (network.n, network.m)
+        )
+        self._samples: defaultdict[int, dict[int, tuple[np.ndarray, np.ndarray]]] = defaultdict(dict)
+        self._reached: dict[int, int] = {}
+        fleet.on_news = self._note
+        ends = (owners[each[: network.cluster_links]].tolist() for each in (network.source, network.target))
+        pairs = {pair for pair in zip(*ends, strict=True) if pair[0] < pair[1]}
+        fleet.ask(
+            "build",
+            lambda rank: {"plan": plan.share(owners == rank).to_tree(), "owners": owners, "wall": wall},
+        )
+        # Of two workers with neighbouring clusters, the lower calls the higher, which must know its key by then.
+        fleet.ask(
+            "admit", lambda rank: {"peers": [(low, cards[low].key) for low, high in pairs if high == rank]}
+        )
+        fleet.ask(
+            "join", lambda rank: {"peers": [(high, *cards[high][1:3]) for low, high in pairs if low == rank]}
+        )
+
+    def advance(self, steps: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+        return self._join(self._fleet.ask("advance", lambda rank: {"steps": list(steps)}))
+
+    def snapshot(self) -> Snapshot:
+        return Snapshot.merge(self._plan, [Snapshot(**each) for each in self._fleet.ask("snapshot")])
+
+    def restore(self, snapshot: Snapshot) -> None:
+        def order(rank: int) -> dict[str, Any]:
+            return {
+                "snapshot": tree(snapshot.share(self._plan, self._owners == rank, with_accounts=rank == 0))
+            }
+
+        self._fleet.ask("restore", order)
+
+    def release(self, schedule: Schedule, last: int) -> None:
+        """On the wall clock: let every worker run by itself up to step `last`."""
+        self._fleet.ask("release", lambda rank: {"every": schedule.every, "last": last})
+        self._last = last
+
+    def collect(self) -> tuple[list[int], np.ndarray, np.ndarray, bool]:
+        """The steps that all workers have sampled since the last call, x at each, the last z, and whether all are done."""
+        deadline = time.monotonic() + 0.02
+        self._fleet.listen()
+        while self._fleet.has_news and time.monotonic() < deadline:
+            self._fleet.listen()
+        count = len(self._fleet.cards)
+        steps = sorted(step for step, parts in self._samples.items() if len(parts) == count)
+        joined = [
+            self._join([parts[rank] for rank in range(count)]) for parts in map(self._samples.pop, steps)
+        ]
+        done = list(self._reached.values()) == [self._last] * count
+        return steps, np.array([x for x, _ in joined]), joined[-1][1] if joined else np.empty(0), done
+
+    def halt(self, schedule: Schedule) -> None:
+        """Have all stop at the step of the one that is furthest ahead."""
+        self.release(schedule, max(self._fleet.ask("pause")))
+
+    def facts(self) -> dict[str, Any]:
+        each, period = self._fleet.ask("facts"), self._plan.conditions.period / 1e9
+        frames = {name: sum(worker[name] for worker in each) for name in ("strangers", "malformed", "resent")}
+        facts: dict[str, Any] = {"processes": len(each), "placement": self._owners, "frames": frames}
+        trips, total, longest = (
+            np.array([trip for worker in each for trip in worker["trips"]]).reshape(-1, 3).T
+        )
+        facts["latency"] = (
+            {"mean": total.sum() / trips.sum() / 2, "max": longest.max() / 2} if trips.any() else None
+        )
+        if self._wall:
+            achieved, lag = (max(worker[name] for worker in each) for name in ("period", "lag"))
+            facts["pace"] = {
+                "period_achieved": achieved,
+                "worst_lag": lag,
+                "kept": lag <= max(10 * period, 0.1),
+            }
+            if not facts["pace"]["kept"]:
+                facts["warning"] = (
+                    f"The agents did not keep pace: they fell up to {lag:.3g} s behind, with a period of "
+                    f"{achieved:.3g} s on average. Lengthen `network.period`, or add processes."
+                )
+        return facts
+
+    def close(self) -> None:
+        self._fleet.close()
+
+    def _join(self, parts: list[Any]) -> tuple[np.ndarray, np.ndarray]:
+        xs, zs = zip(*parts, strict=True)
+        return np.concatenate(xs, axis=-1).take(self._x, axis=-1), np.concatenate(zs)[self._z]
+
+    def _note(self, rank: int, message: dict[str, Any]) -> None:
+        if "reached" in message:
+            self._reached[rank] = message["reached"]
+        else:
+            step, x, z = message["sample"]
+            self._samples[step][rank] = x, z

@@ -1,0 +1,52 @@
+"""What the runner and its workers agree on."""
+
+from importlib.metadata import version
+from typing import Any, NamedTuple, Protocol
+
+from ..transport import frames
+
+RUNNER = -1  # its rank; the workers count from 0
+STARTUP = 120.0  # seconds that a process may take to start, or a busy Dask worker to come free
+
+# The first byte of a message.
+LETTERS, CONTROL = b"L", b"C"
+
+
+def release() -> str:
+    return f"{version('duolayer')} (frames {frames.VERSION})"
+
+
+def control(**message: Any) -> bytes:
+    return CONTROL + frames.pack(message)
+
+
+class Ticket(NamedTuple):
+    """What a worker is started with. It goes by the launcher's own channel, and holds no secret."""
+
+    rank: int
+    runner_key: str
+    patience: float
+    ports: tuple[int, int] | None
+    method: bytes  # the class, pickled; a user's own has no other way to get there
+
+
+class Card(NamedTuple):
+    """A worker's answer: where it listens, or why it cannot."""
+
+    release: str
+    address: str = ""
+    key: str = ""
+    problem: str = ""
+
+
+class Launcher(Protocol):
+    names: list[str]  # of the processes on offer
+
+    def start(self, chosen: list[int], tickets: list[Ticket]) -> list[Card]: ...
+
+    def describe(self, rank: int) -> str: ...
+
+    def ended(self, rank: int) -> str | None:
+        """How the worker ended, if it is known to have."""
+
+    def close(self) -> None: ...

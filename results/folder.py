@@ -1,0 +1,204 @@
+"""A folder of results. Each file appears whole or not at all, and nothing is overwritten unasked."""
+
+import contextlib
+import json
+import os
+import re
+import shutil
+import time
+from collections.abc import Iterator
+from itertools import count
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from scipy import sparse
+
+from ..inputs import InputError, checksum
+
+FORMAT = 1
+
+_COPIED = 64 * 2**20  # bytes; a larger input is referred to where it lies
+_RESULTS = ("summary.json", "solution.csv", "states.npz", "details.json")
+_FIGURES = ("convergence", "curves", "time_to_converge", "stability", "margin", "compare")
+# All that --force may remove.
+_OURS = (
+    *_RESULTS,
+    *("run.json", "trace.csv", "checkpoint.npz", "sweep.json", "sweep.csv", "runs.jsonl"),
+    *("margin.json", "compare.json", "compare.csv"),
+    *(f"{name}.{kind}" for name in _FIGURES for kind in ("png", "svg", "pdf")),
+)
+_LOCK = ".lock"
+
+
+def safe_name(text: str) -> str:
+    """A user's text as one harmless part of a path."""
+    return re.sub(r"[^\w.-]+", "_", text, flags=re.ASCII).strip("._-")[-80:] or "scenario"
+
+
+class Folder:
+    def __init__(self, path: Path, force: bool = False, numbered: bool = False) -> None:
+        self.path = path
+        self._force = force
+        self._numbered = numbered
+        self._lock: Any = None
+
+    @classmethod
+    def new(cls, path: Path, force: bool) -> "Folder":
+        """Checks that results can go there, and writes nothing yet."""
+        folder = cls(path, force)
+        folder._check()
+        return folder
+
+    @classmethod
+    def named(cls, name: str) -> "Folder":
+        folder = cls(Path("runs") / f"{safe_name(name)}-{time.strftime('%Y%m%d-%H%M%S')}", numbered=True)
+        folder._check()
+        return folder
+
+    def open(self, resuming: bool = False) -> None:
+        """Make the folder and take it over. Results that are about to be outdated go."""
+        if self._numbered:
+            self.path = self._fresh_path()
+        self.path.mkdir(parents=True, exist_ok=True)
+        self.lock()
+        if not resuming:
+            self._check()
+        for name in _RESULTS if resuming else _OURS:
+            (self.path / name).unlink(missing_ok=True)
+
+    @contextlib.contextmanager
+    def receiving(self, resuming: bool = False) -> Iterator[None]:
+        try:
+            self.open(resuming)
+            yield
+        finally:
+            self.release()
+
+    def lock(self) -> None:
+        from filelock import FileLock, Timeout
+
+        self._lock = self._lock or FileLock(self.path / _LOCK, thread_local=False)
+        try:
+            self._lock.acquire(blocking=False)
+        except Timeout:
+            raise InputError(
+                "another run is writing to this folder", "Wait for it, or stop it.", self.path
+            ) from None
+        except NotImplementedError:  # some cluster file systems have no locks
+            pass
+        except PermissionError:
+            raise InputError(
+                "the folder cannot be written to", "Copy it to where it can.", self.path
+            ) from None
+
+    def release(self) -> None:
+        if self._lock and self._lock.is_locked:
+            with contextlib.suppress(OSError):
+                (self.path / _LOCK).unlink()
+            self._lock.release(force=True)
+
+    @contextlib.contextmanager
+    def writing(self, name: str) -> Iterator[IO[bytes]]:
+        with replacing(self.path / name) as file:
+            yield file
+
+    def write_text(self, name: str, text: str) -> None:
+        with self.writing(name) as file:
+            file.write(text.encode(errors="backslashreplace"))
+
+    def write_json(self, name: str, data: Any, indent: int | None = 2) -> None:
+        self.write_text(name, json.dumps(data, indent=indent, allow_nan=False) + "\n")
+
+    def write_states(self, states: dict[str, Any], solution: np.ndarray, details: dict[str, Any]) -> None:
+        self.write_text("solution.csv", "".join(f"{value!r}\n" for value in solution.tolist()))
+        with self.writing("states.npz") as file:
+            np.savez(file, **states)
+        self.write_json("details.json", details, indent=None)
+
+    def keep_input(self, source: Path, digest: str) -> str:
+        """Copy an input file in, and return the path by which a scenario here finds it."""
+        if source.resolve().parent == (self.path / "inputs").resolve():
+            return f"inputs/{source.name}"
+        if source.stat().st_size > _COPIED:
+            return str(source.resolve())
+        name = (
+            f"inputs/{digest[:8]}-{safe_name(source.name.partition('.')[0])}{''.join(source.suffixes[-2:])}"
+        )
+        with source.open("rb") as original, self.writing(name) as copy:
+            shutil.copyfileobj(original, copy)
+        return name
+
+    def keep_array(self, stem: str, array: Any) -> tuple[str, str]:
+        """Save an array that came from Python. Returns its path here and its checksum."""
+        name = f"inputs/{stem}.{'npz' if sparse.issparse(array) else 'npy'}"
+        with self.writing(name) as file:
+            if sparse.issparse(array):
+                sparse.save_npz(file, sparse.csr_array(array))
+            else:
+                np.save(file, array)
+        return name, checksum(self.path / name)
+
+    def _check(self) -> None:
+        try:
+            nearest = next(each for each in (self.path, *self.path.absolute().parents) if each.exists())
+            taken = (
+                nearest == self.path
+                and nearest.is_dir()
+                and any(each.name != _LOCK for each in nearest.iterdir())
+            )
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"this cannot be a folder: {error}", "Give --out another one.", self.path
+            ) from None
+        if not nearest.is_dir():
+            raise InputError("this is a file, not a folder", "Give --out another folder.", nearest)
+        if not os.access(nearest, os.W_OK | os.X_OK):
+            raise InputError("the folder cannot be written to", "Give --out another folder.", nearest)
+        if taken and not (self._force or self._numbered):
+            remedy = "Give --out a new or empty folder, or add --force to replace the results in it."
+            raise InputError("the folder is not empty", remedy, self.path)
+
+    def _fresh_path(self) -> Path:
+        for number in count(1):
+            path = self.path.with_name(self.path.name + f"-{number}" * (number > 1))
+            with contextlib.suppress(FileExistsError):
+                path.mkdir(parents=True)
+                return path
+        raise AssertionError
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` once it is complete and on the disk."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        with partial.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def check_format(version: Any, path: Path) -> None:
+    if version != FORMAT:
+        problem = f"it has format {version!r}, and this release reads format {FORMAT}"
+        raise InputError(problem, "Open it with a newer duolayer.", path)
+
+
+def read_json(path: Path, required: tuple[str, ...] = ()) -> dict[str, Any]:
+    try:
+        data = json.loads(path.read_bytes())
+    except (FileNotFoundError, NotADirectoryError):
+        unfinished = (path.parent / "run.json").is_file()
+        remedy = "Finish it with `duolayer resume`." if unfinished else "Give a folder that duolayer wrote."
+        raise InputError(f"there is no {path.name} here", remedy, path.parent) from None
+    except (OSError, ValueError, RecursionError) as error:
+        raise InputError(f"it cannot be read: {error}", "Restore the file, or run again.", path) from None
+    check_format(data.get("format") if isinstance(data, dict) else None, path)
+    if missing := [key for key in required if key not in data]:
+        raise InputError(f"it lacks {missing[0]!r}", "Restore the file, or run again.", path)
+    return data

@@ -1,0 +1,48 @@
+// The two-layer graph, and the partition of A.
+
+function graphPicture(graph) {
+  const S = 480, count = graph.names.length;
+  let nearest = 2;
+  graph.places.forEach(([x, y], i) => graph.places.slice(0, i).forEach(([u, v]) => { nearest = Math.min(nearest, Math.hypot(x - u, y - v)); }));
+  const radius = Math.max(count > 200 ? 1.5 : 7, Math.min(62, 66 * nearest)), reach = S / 2 - radius - 24;
+  const centres = graph.places.map(([x, y]) => [S / 2 + reach * x, S / 2 + reach * y]);
+  const lines = (edges, at, style) => edges.map(([a, b]) => svg("line", { x1: at[a][0], y1: at[a][1], x2: at[b][0], y2: at[b][1], ...style }));
+  const clusters = centres.map(([x, y], i) => {
+    const inner = graph.inner[i] ?? { names: [], edges: [] }, size = inner.names.length, shade = colour(i, count);
+    const ring = size > 1 ? 0.68 * radius : 0;
+    const at = inner.names.map((_, j) => [x + ring * Math.sin((2 * Math.PI * j) / size), y - ring * Math.cos((2 * Math.PI * j) / size)]);
+    const dot = Math.max(1, Math.min(5, radius / 5, (2 * radius) / size));
+    return [
+      svg("circle", { cx: x, cy: y, r: radius, fill: "#fff", stroke: shade, "stroke-width": 1.5 }, svg("title", {}, `cluster ${graph.names[i]}: ${graph.agents[i]} agents`)),
+      lines(inner.edges, at, { stroke: shade, opacity: 0.6 }),
+      at.map(([cx, cy], j) => svg("circle", { cx, cy, r: dot, fill: shade }, svg("title", {}, `agent ${inner.names[j]}`))),
+    ];
+  });
+  const names = centres.map(([x, y], i) => count <= 60 && svg("text", { x, y: y + radius + 12, "text-anchor": "middle", stroke: "#fff", "stroke-width": 3, "paint-order": "stroke" }, graph.names[i].slice(0, 24)));
+  const label = { viewBox: `0 0 ${S} ${S}`, role: "img", "aria-label": "the two-layer graph" };
+  return svg("svg", label, lines(graph.edges, centres, { stroke: "#8a93a1", "stroke-width": 2 }), clusters, names);
+}
+
+function partitionPicture({ raster, sizes, pieces }, [rows, columns], layout) {
+  const S = 480, byRows = layout === "rows", total = byRows ? rows : columns, other = byRows ? columns : rows;
+  const h = S / raster.length, w = S / raster[0].length;
+  const cells = raster.flatMap((row, i) => [...row.matchAll(/1+/g)].map((run) => `M${run.index * w} ${i * h}h${run[0].length * w}v${h}h${-run[0].length * w}z`));
+  // A block is given along the clusters' side of A, then along the agents'.
+  const block = (from, size, start, length, style) => {
+    const [a, b] = [[from / total, size / total], [start / other, length / other]].map((pair) => pair.map((each) => each * S));
+    const [[y, height], [x, width]] = byRows ? [a, b] : [b, a];
+    return svg("rect", { x, y, width, height, ...style });
+  };
+  let from = 0;
+  const blocks = sizes.map((size, i) => {
+    let start = 0;
+    from += size;
+    return (pieces[i] ?? [other]).map((length) => {
+      start += length;
+      const shade = colour(i, sizes.length);
+      return block(from - size, size, start - length, length, { fill: shade, "fill-opacity": 0.13, stroke: shade, "stroke-width": sizes.length > 60 ? 0 : 1.2 });
+    });
+  });
+  const label = { viewBox: `-2 -2 ${S + 4} ${S + 4}`, role: "img", "aria-label": "the partition of A" };
+  return svg("svg", label, svg("path", { d: cells.join(""), fill: "#465060", opacity: 0.45 }), blocks);
+}

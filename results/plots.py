@@ -1,0 +1,133 @@
+"""The look of every figure, and the plots of runs. No pyplot, so a user's own figures are untouched."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..inputs import InputError
+from .folder import replacing
+from .text import printable
+
+FORMATS = ("png", "svg", "pdf")
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+DASHES = ("-", "--", "-.", ":")
+_EVENT_COLOURS = {
+    "partition": "#E69F00",
+    "cut": "#CC79A7",
+    "crash": "#D55E00",
+    "flap": "#999999",
+    "schedule": "#56B4E9",
+}
+
+
+def literal(text: object) -> str:
+    """A user's text, safe from Matplotlib's mathematics and short enough to fit."""
+    text = printable(text).replace("\n", " ")
+    return (text if len(text) <= 60 else f"{text[:59]}…").replace("$", r"\$")
+
+
+def panels(count: int, xlabel: str, *ylabels: str, title: str = "") -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(6.4, 1.6 + 1.9 * max(count, 1.25)), layout="constrained")
+    axes = list(figure.subplots(count, 1, sharex=True, squeeze=False)[:, 0])
+    for each, ylabel in zip(axes, ylabels, strict=True):
+        each.set_ylabel(ylabel)
+        each.grid(color="0.9", linewidth=0.6)
+        each.set_axisbelow(True)
+        each.spines[["top", "right"]].set_visible(False)
+    axes[-1].set_xlabel(xlabel)
+    axes[0].set_title(title, loc="left", fontsize=10)
+    return figure, axes
+
+
+def legend(axes: Axes, **options: Any) -> None:
+    # Handles are passed by hand, since Matplotlib would hide a label that starts with an underscore.
+    handles = [
+        each for each in (*axes.lines, *axes.patches) if not str(each.get_label()).startswith("_child")
+    ]
+    if handles:
+        axes.legend(
+            handles,
+            [each.get_label() for each in handles],
+            fontsize=8,
+            framealpha=0.85,
+            edgecolor="none",
+            **options,
+        )
+
+
+def positive(values: Any) -> np.ndarray:
+    """For a log axis: gaps in place of zeros, missing values and overflow."""
+    values = np.array(values, float)
+    return np.where((values > 1e-200) & (values < 1e200), values, np.nan)
+
+
+def save(figure: Figure, path: Path) -> None:
+    kind = path.suffix.lower().lstrip(".")
+    if kind not in FORMATS:
+        raise InputError("a plot cannot be saved in this format", "End the name in .png, .svg or .pdf.", path)
+    # Journals refuse Type 3 fonts. Warnings here are of glyphs that the font lacks, or of empty axes.
+    with replacing(path) as file, rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        figure.savefig(file, format=kind, dpi=200)
+
+
+def shade(axes: Axes, events: list[dict[str, Any]], end: float, labelled: bool = True) -> None:
+    named = set()
+    for event in events:
+        if event["at"] <= end:
+            label = {"label": event["kind"]} if labelled and event["kind"] not in named else {}
+            until = min(event["until"] or end, end)
+            axes.axvspan(
+                event["at"], until, color=_EVENT_COLOURS[event["kind"]], alpha=0.2, linewidth=0.5, **label
+            )
+            named.add(event["kind"])
+
+
+def convergence(summary: dict[str, Any], details: dict[str, Any]) -> Figure:
+    curves, has_V = details["curves"], not np.isnan(positive(details["curves"]["V"])).all()
+    title = f"{literal(summary['name'])}: {literal(summary['method']['name'])}, {summary['status']} after {summary['steps']:,} steps"
+    figure, axes = panels(1 + has_V, "time $t$ (s)", *["$V(t)$"] * has_V, "relative error", title=title)
+    time, end = curves["time"], curves["time"][-1]
+    marker = "o" if len(time) < 3 else None
+    if has_V:
+        axes[0].plot(time, positive(curves["V"]), color=COLOURS[0], marker=marker)
+    residual = "least-squares residual" if summary["least_squares"] else "residual"
+    axes[-1].plot(
+        time, positive(curves["residual"]), color=COLOURS[1], label=residual, marker=marker, linewidth=1.2
+    )
+    axes[-1].plot(
+        time, positive(curves["disagreement"]), "--", color=COLOURS[2], label="disagreement", linewidth=1.2
+    )
+    if details["tolerance"]:
+        axes[-1].axhline(details["tolerance"], color="0.4", linewidth=0.8, linestyle=":", label="tolerance")
+    for each in axes:
+        each.set_yscale("log")
+        each.set_xlim(0, end or None)
+        shade(each, details["events"], end, labelled=each is axes[0])
+        legend(each)
+    return figure
+
+
+def overlay(runs: list[tuple[str, dict[str, Any]]], title: str, log_time: bool = False) -> Figure:
+    """V(t) of several runs, each given by its label and its details; or the residual, if one has no V."""
+    has_V = all(any(details["curves"]["V"]) for _, details in runs)
+    figure, (axes,) = panels(1, "time $t$ (s)", "$V(t)$" if has_V else "residual", title=literal(title))
+    for i, (label, details) in enumerate(runs):
+        curves, style = (
+            details["curves"],
+            {"color": COLOURS[i % len(COLOURS)], "linestyle": DASHES[i % len(DASHES)]},
+        )
+        axes.plot(
+            curves["time"], positive(curves["V" if has_V else "residual"]), label=literal(label), **style
+        )
+    events = {tuple(event.values()): event for _, details in runs for event in details["events"]}
+    shade(axes, list(events.values()), max(details["curves"]["time"][-1] for _, details in runs))
+    axes.set(yscale="log", xscale="log" if log_time else "linear")
+    legend(axes)
+    return figure

@@ -1,0 +1,133 @@
+"""One self-contained HTML page for runs and sweeps. The files under `page/` draw it from embedded data.
+
+Users' text reaches the page only inside that data, and the script sets it only as text.
+"""
+
+import base64
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..inputs import InputError
+from . import bands
+from .folder import read_json, replacing
+from .result import details_of, load_run
+from .sweep_log import SweepLog
+from .text import plain
+
+_PAGE = Path(__file__).parent / "page"
+_POINTS, _SCENARIO_BYTES, _TABLE_ROWS = 12_000, 200_000, 2000
+
+
+def write(folders: list[Path], out: Path) -> None:
+    """The page; or, if `out` is named as an image, the runs' convergence plot."""
+    if out.suffix.lower() not in (".html", ".htm"):
+        _write_plot(folders, out)
+        return
+    sweeps = [each for each in folders if (each / "sweep.json").is_file()]
+    data = {
+        "runs": [_run(each) for each in folders if each not in sweeps],
+        "sweeps": [_sweep(each) for each in sweeps],
+    }
+    _name_apart(data["runs"])
+    script = "\n".join((_PAGE / name).read_text("utf-8") for name in ("chart.js", "pictures.js", "report.js"))
+    parts = {
+        "STYLE": (_PAGE / "report.css").read_text("utf-8"),
+        "HASH": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        "SCRIPT": script,
+        "DATA": json.dumps(plain(data), separators=(",", ":")).replace("<", "\\u003c"),
+    }
+    pieces = (_PAGE / "report.html").read_text("utf-8").split("@@")
+    with replacing(out) as file:
+        file.write("".join(parts[each] if i % 2 else each for i, each in enumerate(pieces)).encode())
+
+
+def _write_plot(folders: list[Path], out: Path) -> None:
+    from . import plots
+
+    if out.suffix.lower().lstrip(".") not in plots.FORMATS:
+        raise InputError(
+            "a report cannot be saved in this format", "End the name in .html, .png, .svg or .pdf.", out
+        )
+    results = [load_run(each) for each in folders]
+    if len(results) == 1:
+        results[0].plot(out)
+        return
+    runs = [
+        {"label": each.summary["name"], "folder": path.resolve().name}
+        for each, path in zip(results, folders, strict=True)
+    ]
+    _name_apart(runs)
+    plots.save(
+        plots.overlay(
+            [(run["label"], details_of(each)) for run, each in zip(runs, results, strict=True)], ""
+        ),
+        out,
+    )
+
+
+def _name_apart(runs: list[dict[str, Any]]) -> None:
+    if len({run["label"] for run in runs}) < len(runs):
+        for run in runs:
+            run["label"] = run["folder"]
+
+
+def _rounded(values: Any) -> list[float]:
+    return [float(f"{each:.6g}") for each in np.array(values, float).tolist()]
+
+
+def _scenario(folder: Path) -> str:
+    try:
+        text = (folder / "scenario.yaml").read_text("utf-8", "replace")
+    except OSError:
+        return "(scenario.yaml is missing)"
+    return text if len(text) <= _SCENARIO_BYTES else f"{text[:_SCENARIO_BYTES]}\n(cut short here)"
+
+
+def _run(folder: Path) -> dict[str, Any]:
+    result = load_run(folder)
+    details, trace = details_of(result), result.trace
+    # A user's denser trace is worth zooming into, if it fits.
+    curves = trace if len(details["curves"]["time"]) < len(trace["time"]) <= _POINTS else details["curves"]
+    by_cluster, graph = details["by_cluster"], details["graph"]
+    return details | {
+        "label": result.summary["name"],
+        "folder": folder.resolve().name,
+        "summary": result.summary | {"folder": None},
+        "curves": {"time": curves["time"]}
+        | {key: _rounded(curves[key]) for key in ("V", "residual", "disagreement")},
+        "by_cluster": by_cluster | {"errors": [_rounded(each) for each in by_cluster["errors"]]},
+        "graph": graph and graph | {"places": _places(len(graph["names"]), graph["edges"])},
+        "scenario": _scenario(folder),
+    }
+
+
+def _places(size: int, edges: list[list[int]]) -> list[list[float]]:
+    import networkx as nx
+
+    graph = nx.empty_graph(size)
+    graph.add_edges_from(edges)
+    layout = nx.kamada_kawai_layout(graph) if 3 < size <= 200 else nx.circular_layout(graph)
+    return np.round([layout[node] for node in range(size)], 4).tolist()
+
+
+def _sweep(folder: Path) -> dict[str, Any]:
+    manifest, rows = read_json(folder / "sweep.json", ("name", "vary", "seeds")), SweepLog(folder).sorted()
+    images = [folder / f"{name}.png" for name in ("time_to_converge", "stability")]
+    return {
+        "name": manifest["name"],
+        "seeds": len(manifest["seeds"]),
+        "runs": len(rows),
+        "bands": bands.bands(rows, list(manifest["vary"])),
+        "rows": [
+            row["point"] | {key: row[key] for key in ("status", "steps", "time", "V", "rate")}
+            for row in rows[:_TABLE_ROWS]
+        ],
+        "images": {
+            each.stem: base64.b64encode(each.read_bytes()).decode() for each in images if each.is_file()
+        },
+        "scenario": _scenario(folder),
+    }

@@ -1,0 +1,27 @@
+"""runs.jsonl: a line for each finished run of a sweep, with its figures and a thinned curve."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+
+class SweepLog:
+    def __init__(self, folder: Path | None) -> None:
+        self.rows: dict[int, dict[str, Any]] = {}
+        self._path = folder and folder / "runs.jsonl"
+        for line in self._path.read_bytes().splitlines() if self._path and self._path.exists() else ():
+            try:
+                row = json.loads(line)
+                self.rows[row["index"]] = row
+            except (ValueError, KeyError, TypeError):
+                continue  # cut short by a crash, so that run is done again
+
+    def add(self, index: int, point: dict[str, Any], figures: dict[str, Any]) -> None:
+        self.rows[index] = {"index": index, "point": point, **figures}
+        if self._path:
+            with self._path.open("a") as file:
+                # The break comes first, to end a line that a crash left open.
+                file.write(("\n" if file.tell() else "") + json.dumps(self.rows[index], allow_nan=False))
+
+    def sorted(self) -> list[dict[str, Any]]:
+        return [self.rows[index] for index in sorted(self.rows)]

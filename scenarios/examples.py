@@ -1,0 +1,32 @@
+"""The bundled scenarios. Each file's first comment line says what it shows."""
+
+from os import PathLike
+from pathlib import Path
+
+from ..inputs import InputError, locate, suggest
+
+_FOLDER = Path(__file__).parent / "bundled"
+
+
+def catalogue() -> dict[str, str]:
+    paths = sorted(_FOLDER.glob("*.yaml"))
+    return {path.stem: path.read_text("utf-8").partition("\n")[0].lstrip("# ") for path in paths}
+
+
+def text(name: str) -> str:
+    if name not in catalogue():
+        raise InputError(f"no example is called {name!r}", suggest(name, catalogue()))
+    return (_FOLDER / f"{name}.yaml").read_text("utf-8")
+
+
+def resolve(source: str | PathLike[str]) -> Path:
+    """A scenario file, or failing that the example of that name."""
+    try:
+        return locate(str(source), Path())
+    except InputError as error:
+        if str(source) in catalogue():
+            return _FOLDER / f"{source}.yaml"
+        if not str(source).replace("_", "").replace("-", "").isalnum():
+            raise
+        remedy = f"Give a scenario file or an example. {suggest(source, catalogue())}"
+        raise InputError(error.problem, remedy) from None

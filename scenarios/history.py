@@ -1,0 +1,38 @@
+"""The regular samples of a run, for its plot, its report and its measured rate. A few thousand at most."""
+
+import math
+
+import numpy as np
+
+from ..clusters.schedule import stride
+
+SHOWN_CLUSTERS = 48
+
+
+def shown_clusters(count: int) -> np.ndarray:
+    return np.unique(np.linspace(0, count - 1, min(count, SHOWN_CLUSTERS)).round().astype(int))
+
+
+class History:
+    def __init__(self, rows: np.ndarray | None = None, clusters: np.ndarray | None = None) -> None:
+        self.rows: list = [] if rows is None else rows.tolist()  # step, V, residual, disagreement
+        self.clusters: list = [] if clusters is None else clusters.tolist()  # step, then each one's error
+
+    def add(self, row: tuple[int, float, float, float], by_cluster: np.ndarray) -> None:
+        self.rows.append(row)
+        step = row[0]
+        if step < 64 or step % (8 * stride(step)) == 0:
+            self.clusters.append([step, *by_cluster.tolist()])
+
+    def decay_per_step(self, since: int, use_V: bool) -> float | None:
+        """The slope of the error's logarithm over the later half of the steps after `since`."""
+        steps, V, residual, disagreement = np.array(self.rows, float).reshape(-1, 4).T
+        error = np.sqrt(V) if use_V else residual
+        # Rounding puts a floor under the error, and what lies on that floor is no decay.
+        floor = np.flatnonzero((np.maximum(residual, disagreement) < 1e-13) & (steps >= since))
+        end = steps[floor[0]] if len(floor) else steps.max(initial=0)
+        used = (steps >= (since + end) / 2) & (steps <= end) & (error > 0) & np.isfinite(error)
+        if used.sum() < 4:
+            return None
+        slope = np.polyfit(steps[used] - end, np.log(error[used]), 1, w=np.sqrt(np.gradient(steps[used])))[0]
+        return -float(slope) if math.isfinite(slope) else None

@@ -1,0 +1,154 @@
+"""From a checked scenario to a plan, with the yardsticks and the limits of its run."""
+
+import inspect
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..agents.registry import BUILT_IN, describe_failure
+from ..agents.stepper import Stepper
+from ..analysis import delayed, solutions, tuning
+from ..analysis.measures import Measures
+from ..analysis.spectrum import QUICK, Effort, Stacked
+from ..clusters.plan import Conditions, Plan
+from ..clusters.schedule import Schedule
+from ..clusters.snapshot import start
+from ..inputs import InputError
+from ..transport import faults
+from . import budget, links, method, system
+from .scenario import Problem
+
+DEFAULT_STEPS, HOPELESS_STEPS = 1_000_000, 20_000
+
+
+class Setup:
+    def __init__(self, problem: Problem, effort: Effort = QUICK) -> None:
+        self.problem, self.script, self.model = problem, problem.script, problem.script.model
+        self.network = network = problem.topology.network
+        A, b = problem.system.A, problem.system.b
+        self.solutions = scaled = solutions.solve(A, b, problem.system.planted)
+        self.tolerance = self.model.stop.tolerance
+        unsolvable = self.solutions.consistent is False and (self.solutions.floor or 0) > self.tolerance
+        least_squares = unsolvable and problem.method.name == "admm"
+        # The tolerance lies below the least residual, and the method measures no other.
+        self.hopeless = unsolvable and not least_squares
+
+        columns = np.ones(network.columns)
+        if self.model.method.scale:
+            # Scaling rows reweights a least-squares problem, so it is done only if there is an exact solution.
+            rows, columns = tuning.equilibrate(A, rows_too=bool(self.solutions.consistent))
+            A, b = sparse.csr_array(sparse.diags_array(rows) @ A @ sparse.diags_array(columns)), rows * b
+            scaled = solutions.solve(A, b)
+        self.measures = Measures(
+            network,
+            problem.system.A,
+            problem.system.b,
+            self.solutions,
+            problem.system.solution,
+            columns,
+            least_squares,
+        )
+        self.stacked = Stacked(network, network.stack(A), scaled)
+        self.choice = method.choose(self.script, problem.method, self.stacked, effort)
+        self.period = self.model.network.period or max(1, min(round(self.choice.period * 1e9), faults.NEVER))
+        self.schedule = Schedule(self.model.output.every)
+        self.steps, self.limit = self._limits()
+        conditions = Conditions(
+            seed=self.model.seed,
+            period=self.period,
+            expire=self.model.network.expire or 0,
+            profiles=problem.links.profiles,
+            profile_of=problem.links.profile_of,
+            samples=problem.links.samples,
+            outages=problem.events.outages,
+            crashes=problem.events.crashes,
+            paces=links.paces(self.script, problem.topology, self.period),
+        )
+        self.plan = Plan(
+            network=network,
+            A=self.stacked.A,
+            b=system.shares(b, network, self.model.system.shares, self.model.seed),
+            method=problem.method,
+            options=self.choice.options,
+            conditions=conditions,
+            x0=problem.x0 / columns[network.column_of],
+            z0=problem.z0,
+        )
+        self._check_memory()
+        self.is_built_in = problem.method in BUILT_IN.values()
+        if not self.is_built_in:
+            self._try_plugin()
+
+    @cached_property
+    def delays(self) -> np.ndarray:
+        """The least, the mean and a long delay of each link."""
+        conditions = self.plan.conditions
+        ranges = [faults.delay_range(each, conditions.samples) for each in conditions.profile_list]
+        return np.array(ranges)[conditions.profile_of]
+
+    @cached_property
+    def stored(self) -> dict[str, int]:
+        """The most numbers that any agent holds of each kind."""
+        network, plan = self.network, self.plan
+        state = network.n + network.m * (plan.method.name != "projection") + np.diff(plan.memory_offsets)
+        heard = network.n * network.degrees[0] + network.m * network.degrees[1]
+        data = np.diff(plan.A.indptr[network.z_offsets]) + network.m
+        return {"state": int(state.max()), "data": int(data.max()), "inbox": int(heard.max())}
+
+    def undelayed_decay(self) -> float | None:
+        """Of the error, per step, on a perfect network. None where it is too costly to find."""
+        options, rates, plan = self.choice.options, self.choice.rates, self.plan
+        if plan.method.name in method.WITH_GAINS:
+            return (
+                tuning.decay_per_step(rates, options["h"], options.get("beta", 0)) if rates.settled else None
+            )
+        if not self.is_built_in or self.stacked.size + plan.memory_offsets[-1] > 500:
+            return None
+        nothing = np.zeros(self.network.links, int)
+        return delayed.decay_per_step(delayed.Loop.of(plan).split(nothing > 0, nothing)[0])
+
+    def _limits(self) -> tuple[int | None, int]:
+        """The limit in steps as the scenario would give it, and the step at which the run ends at the latest."""
+        stop, longest = self.model.stop, (faults.NEVER - 1) // self.period
+        if stop.steps is None and stop.time is None:
+            waiting = -(-self.problem.events.last // self.period)
+            steps = min(
+                waiting + HOPELESS_STEPS if self.hopeless and self.tolerance else DEFAULT_STEPS, longest
+            )
+            return steps, steps
+        limit = min(
+            math.inf if stop.steps is None else stop.steps,
+            math.inf if stop.time is None else -(-stop.time // self.period),
+        )
+        return stop.steps, int(min(limit, longest))
+
+    def _check_memory(self) -> None:
+        network, paces = self.network, self.plan.conditions.paces
+        shortest = min(self.period, int(paces["period"].min()))
+        queued = np.minimum(self.delays[:, 1] / shortest, self.limit * (self.period / shortest)) + 1
+        with self.script.at("network"):
+            size = float(queued @ (32 * network.width + 100))
+            budget.require(size, "the messages in flight", "Shorten the delays, or lengthen the period.")
+        if self.plan.method.name in ("projection", "admm"):
+            side = network.m if self.plan.method.name == "projection" else np.minimum(network.n, 160)
+            with self.script.at("method", "name"):
+                budget.require(50 * float(side @ network.n), "the agents' factors", "Use smaller blocks.")
+
+    def _try_plugin(self) -> None:
+        """One step of one agent, so that a slip in a user's method is bad input and not a failed run."""
+        plugin: Any = self.plan.method
+        try:
+            stepper = Stepper(self.plan.rule(0))
+            stepper.bind(np.zeros(stepper.width))
+            start(self.plan, 0, stepper)
+            with np.errstate(all="ignore"):
+                stepper.step()
+        except Exception as error:
+            file = getattr(getattr(inspect.unwrap(plugin.step), "__code__", None), "co_filename", None)
+            problem, line = describe_failure(error, file)
+            raise InputError(
+                f"method {plugin.name!r} raised {problem}", "Mend the method.", file, line
+            ) from error

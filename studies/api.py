@@ -1,0 +1,65 @@
+"""The studies, for scripts. Without `out` they write nothing."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ..results.folder import Folder
+from ..scenarios.listener import Listener
+from ..scenarios.scenario import Scenario, problem_of
+from ..scenarios.script import Source
+from . import checking, comparison, margins, sweeping
+from .grid import Grid
+
+Out = str | PathLike[str] | None
+
+
+def _folder(out: Out, force: bool) -> Folder | None:
+    return None if out is None else Folder.new(Path(out), force)
+
+
+def check(scenario: Scenario | Source) -> dict[str, Any]:
+    """Rank, consistency, rates, the largest stable step and the steps to expect, with no run."""
+    return checking.check(problem_of(scenario))
+
+
+def margin(
+    scenario: Scenario | Source,
+    out: Out = None,
+    *,
+    layer: str = "both",
+    up_to: float | str | None = None,
+    force: bool = False,
+) -> dict[str, Any]:
+    """The largest constant delay below which the method is stable."""
+    return margins.margin(problem_of(scenario), layer, up_to, _folder(out, force), Listener())
+
+
+def compare(
+    scenario: Scenario | Source, out: Out = None, *, methods: Iterable[str] | None = None, force: bool = False
+) -> dict[str, Any]:
+    """The scenario under each method, on the same network and with the same period."""
+    names = None if methods is None else list(methods)
+    return comparison.compare(problem_of(scenario), names, _folder(out, force), Listener())
+
+
+def sweep(
+    scenario: Scenario | Source,
+    vary: Mapping[str, Sequence[Any]],
+    out: Out = None,
+    *,
+    seeds: int = 1,
+    engine: str | None = None,
+    processes: int | None = None,
+    dask: Any = None,
+    force: bool = False,
+) -> dict[str, Any]:
+    """A run for each combination of the values in `vary`, and each seed. `rows` in the answer lists them.
+
+    It starts processes, so a script needs `if __name__ == "__main__":`, or `processes=1`.
+    """
+    problem = problem_of(scenario)
+    grid = Grid.of(problem.script, vary, seeds)
+    where = sweeping.Where(engine, processes, dask)
+    return sweeping.sweep(problem.script, problem.plugins, grid, where, out and Path(out), force, Listener())

@@ -1,0 +1,81 @@
+"""`check`: what can be said of a scenario without running it."""
+
+import math
+from typing import Any
+
+from ..analysis import tuning
+from ..analysis.spectrum import THOROUGH
+from ..results.folder import FORMAT
+from ..results.text import plain
+from ..scenarios import diagnosis
+from ..scenarios.scenario import Problem
+from ..scenarios.setup import Setup
+
+_MANY_STEPS = 20_000
+
+
+def check(problem: Problem) -> dict[str, Any]:
+    setup = Setup(problem, THOROUGH)
+    network, solutions, rates, options = (
+        setup.network,
+        setup.solutions,
+        setup.choice.rates,
+        setup.choice.options,
+    )
+    efolds = max(math.log(1 / (setup.tolerance or 1e-6)), 0)
+    stepped = "g_x" in options and setup.is_built_in
+    decay = (
+        tuning.decay_per_step(rates, options["h"], options.get("beta", 0))
+        if stepped
+        else setup.undelayed_decay()
+    )
+    estimated = ["rank", "condition", "least_residual"] * solutions.estimated
+    estimated += ["slowest_rate", "fastest_rate", "max_step"] * (not rates.exact)
+    flow_steps = efolds * rates.fastest / rates.slowest if rates.slowest > 0 else 0
+    report = {
+        "format": FORMAT,
+        "name": problem.script.name,
+        "shape": [network.rows, network.columns],
+        "nonzeros": problem.system.A.nnz,
+        "rank": solutions.rank,
+        "condition": solutions.smallest and solutions.largest / solutions.smallest,
+        "consistency": solutions.consistent,
+        "least_residual": solutions.floor,
+        "layout": network.layout,
+        "clusters": network.clusters,
+        "agents": network.agents,
+        "links": network.links,
+        "stored_per_agent": setup.stored,
+        "method": setup.choice.keys,
+        "tuned_from_whole_system": setup.choice.tuned,
+        "step": options.get("h"),
+        "period": setup.period / 1e9,
+        "slowest_rate": rates.slowest,
+        "fastest_rate": rates.fastest,
+        "max_step": tuning.largest_step(rates, options.get("beta", 0) if stepped else 0),
+        "expected_steps": math.ceil(efolds / decay) if decay and decay > 0 and not setup.hopeless else None,
+        "estimated": [*estimated, "expected_steps"],
+        "bounds": {"rank": "at most"} if solutions.estimated and solutions.smallest is None else {},
+        **_recommend(setup, flow_steps),
+        "warnings": diagnosis.warnings(setup),
+    }
+    if not rates.settled:
+        report["bounds"] |= {"slowest_rate": "at most", "expected_steps": "at least"}
+    return plain(report)
+
+
+def _recommend(setup: Setup, flow_steps: float) -> dict[str, str]:
+    conditions, solutions = setup.plan.conditions, setup.solutions
+    faulty = setup.delays.any() or not conditions.lockstep or len(conditions.outages.table)
+    faulty = faulty or not all(each.steady for each in conditions.profile_list)
+    if solutions.consistent is False:
+        method, why = "admm", "only it reaches least squares"
+    elif faulty:
+        method, why = "admm", "it tolerates delay and loss best"
+    elif flow_steps > _MANY_STEPS:
+        method, why = "admm", f"the flow would take about {flow_steps:.0e} steps; momentum is quick too"
+    else:
+        method, why = "flow", "the paper's method is quick enough here"
+    if not setup.model.method.scale and solutions.largest > 1e3 * (solutions.smallest or math.inf):
+        why += "; A is ill-conditioned, so try `method.scale: true` too"
+    return {"recommended_method": method, "recommended_because": why}

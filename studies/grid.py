@@ -1,0 +1,108 @@
+"""A sweep's grid: the values of each varied key, times the seeds."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+from pydantic_core import PydanticCustomError
+
+from ..inputs import InputError, parse_value
+from ..scenarios.script import Script
+from ..scenarios.values import duration_text, nanoseconds
+
+MOST_RUNS = 100_000
+
+
+@dataclass(frozen=True)
+class Grid:
+    vary: dict[str, list[Any]]
+    seeds: list[int]
+
+    @classmethod
+    def of(cls, script: Script, vary: Mapping[str, Sequence[Any]], seeds: int) -> "Grid":
+        if seeds < 1:
+            raise InputError(f"{seeds} is too few", "Give 1 or more.", key="--seeds")
+        for key, values in vary.items():
+            if isinstance(values, str) or not len(values):
+                raise InputError("there are no values to try", "Give a list of them.", key=key)
+        _check_size(seeds * math.prod(map(len, vary.values())))
+        plain = {
+            key: [each.item() if isinstance(each, np.generic) else each for each in values]
+            for key, values in vary.items()
+        }
+        if "seed" in plain and seeds > 1:
+            raise InputError(
+                "the seed is varied twice", "Use either --seeds or --vary seed=...", key="--seeds"
+            )
+        own = plain.pop("seed", None) or list(range(script.model.seed, script.model.seed + seeds))
+        return cls(plain, own)
+
+    def __len__(self) -> int:
+        return len(self.seeds) * math.prod(map(len, self.vary.values()))
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        """Each run's overrides."""
+        for values in product(*self.vary.values(), self.seeds):
+            yield dict(zip([*self.vary, "seed"], values, strict=True))
+
+    def probes(self) -> Iterator[dict[str, Any]]:
+        """Enough runs for each value to come up once."""
+        first = next(iter(self))
+        yield first
+        for key, values in self.vary.items():
+            yield from (first | {key: value} for value in values[1:])
+
+
+def _check_size(runs: int) -> None:
+    if runs > MOST_RUNS:
+        raise InputError(
+            f"the grid has {runs:,} runs, and a sweep holds {MOST_RUNS:,}",
+            "Use fewer values or seeds.",
+            key="--vary",
+        )
+
+
+def parse_values(text: str) -> list[Any]:
+    """`A,B,C`, or COUNT values from A to B as `lin:A:B:COUNT` or `log:A:B:COUNT`."""
+    kind, *rest = text.strip().split(":")
+    if kind not in ("lin", "log"):
+        if len(rest) in (1, 2) and not set(text) & set("{,"):
+            raise InputError(f"{text!r} is no list", "For a range write lin:FIRST:LAST:COUNT, or log:...")
+        return parse_value(f"[{text}]")
+    try:
+        first, last, count = map(parse_value, rest)
+        timed = isinstance(first, str) or isinstance(last, str)
+        first, last = (nanoseconds(each) if timed else float(each) for each in (first, last))
+        if (
+            not isinstance(count, int)
+            or count < 2
+            or not math.isfinite(first + last)
+            or (kind == "log" and min(first, last) <= 0)
+        ):
+            raise ValueError
+    except (ValueError, TypeError, PydanticCustomError):
+        remedy = f"Write {kind}:FIRST:LAST:COUNT, with a count of 2 or more{' and ends above 0' * (kind == 'log')}."
+        raise InputError(f"{text!r} is no range", remedy) from None
+    _check_size(count)
+    values = [
+        float(f"{each:.12g}") for each in (np.linspace if kind == "lin" else np.geomspace)(first, last, count)
+    ]
+    return [
+        duration_text(round(each)) if timed else int(each) if each.is_integer() else each for each in values
+    ]
+
+
+def as_cell(value: Any) -> Any:
+    """A varied value for the table and the plots: durations in seconds, percentages as fractions."""
+    if isinstance(value, dict | list):
+        return json.dumps(value)
+    try:
+        if isinstance(value, str):
+            return float(value.removesuffix("%")) / 100 if value.endswith("%") else nanoseconds(value) / 1e9
+    except (ValueError, PydanticCustomError):
+        pass
+    return value

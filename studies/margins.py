@@ -1,0 +1,162 @@
+"""`margin`: the largest constant delay below which a scenario's method is stable."""
+
+import contextlib
+from typing import Any
+
+import numpy as np
+
+from ..analysis import delayed, growth
+from ..clusters.snapshot import Snapshot
+from ..inputs import InputError, suggest
+from ..results.folder import FORMAT, Folder
+from ..results.text import plain
+from ..scenarios import budget
+from ..scenarios.listener import Listener, Progress
+from ..scenarios.scenario import Problem
+from ..scenarios.setup import Setup
+from ..scenarios.values import duration_text, flag_duration
+from ..transport.faults import NEVER
+
+LAYERS = ("clusters", "agents", "both")
+
+_SPECTRAL_STATES = 600  # beyond this the dense eigenvalue problems take minutes
+_DEFAULT_LAGS, _MOST_LAGS = 2000, 100_000
+
+
+class Search:
+    def __init__(self, setup: Setup, layer: str, listener: Listener) -> None:
+        network = setup.network
+        self.setup = setup
+        self.listener = listener
+        self.varied = (np.arange(network.links) < network.cluster_links) == (layer == "clusters")
+        self.varied |= layer == "both"
+        # The other layer keeps the scenario's delay, as a constant.
+        self.lags = np.where(self.varied, 0, -(-setup.delays[:, 1] // setup.period))
+        self.rates: dict[int, float] = {}
+        self.resolution = 0.0
+
+    def by_spectrum(self) -> tuple[np.ndarray, np.ndarray] | None:
+        setup = self.setup
+        if (
+            setup.stacked.size * (1 + self.lags.max(initial=0) / 2) + setup.plan.memory_offsets[-1]
+            > 2 * _SPECTRAL_STATES
+        ):
+            return None
+        F, G = delayed.Loop.of(setup.plan).split(self.varied, self.lags)
+        return (F, G) if len(F) <= _SPECTRAL_STATES else None
+
+    def by_runs(self, longest: int) -> int | None:
+        """The first unstable lag: found on a ladder of lags, then narrowed down."""
+        stable, lag = -1, 0
+        while not self.grows(lag, 1e9):
+            if lag == longest:
+                return None
+            stable, lag = lag, min(max(lag + 1, round(lag * 1.2)), longest)
+        while lag - stable > 1:
+            middle = (stable + lag) // 2
+            stable, lag = (stable, middle) if self.grows(middle, 4e9) else (middle, lag)
+        return lag
+
+    def grows(self, lag: int, work: float) -> bool:
+        from ..compiled.engine import open_compiled
+
+        setup = self.setup
+        self.listener.progress(Progress(0, f"delay {duration_text(lag * setup.period)}", None))
+        plan = growth.homogeneous(setup.plan, np.where(self.varied, lag, self.lags))
+        longest = max(lag, int(self.lags.max(initial=0)))
+        steps = int(
+            np.clip(work / (2 * plan.A.nnz + 10 * setup.stacked.size + 500), 60 * longest + 2000, 2e6)
+        )
+        with contextlib.closing(
+            open_compiled(plan, Snapshot.initial(plan), None, self.listener.warn)
+        ) as engine:
+            self.rates[lag], self.resolution = growth.decay_per_step(engine, longest, steps)
+        return self.rates[lag] < -self.resolution
+
+
+def margin(
+    problem: Problem,
+    layer: str,
+    up_to: float | str | None,
+    folder: Folder | None,
+    listener: Listener,
+    plots: tuple[str, ...] = (),
+) -> dict[str, Any]:
+    if layer not in LAYERS:
+        raise InputError(f"there is no layer {layer!r}", suggest(layer, LAYERS), key="--layer")
+    setup = Setup(problem)
+    if not setup.is_built_in:
+        remedy = "Use `duolayer sweep` over network.clusters.delay instead."
+        raise InputError(f"margin needs a built-in method, not {problem.method.name!r}", remedy)
+    search, longest, period = Search(setup, layer, listener), _longest(setup, up_to), setup.period
+    if matrices := search.by_spectrum():
+        listener.progress(Progress(0, "the spectrum of the delayed map", None))
+        first = delayed.first_unstable(*matrices, longest)
+    else:
+        first = search.by_runs(longest)
+    resolution = search.resolution
+    if folder:
+        shown = np.geomspace(1, longest, 14) if first is None else np.linspace(0, 1.5 * first + 3, 19)
+        for lag in sorted({0, *shown.round().astype(int).tolist()} - set(search.rates)):
+            search.grows(lag, 2e8)
+    report = {
+        "format": FORMAT,
+        "name": problem.script.name,
+        "method": setup.choice.keys,
+        "layer": layer,
+        "margin": None if first is None else max(first - 1, 0) * period / 1e9,
+        "margin_steps": None if first is None else max(first - 1, 0),
+        "first_unstable": None if first is None else first * period / 1e9,
+        "period": period / 1e9,
+        "up_to": longest * period / 1e9,
+        "found_by": "spectrum" if matrices else "runs",
+        "rates": [
+            {"delay": lag * period / 1e9, "rate": rate / period * 1e9}
+            for lag, rate in sorted(search.rates.items())
+        ],
+        "notes": _notes(search, first, None if matrices else resolution),
+    }
+    if folder:
+        from ..results import study_plots
+
+        with folder.receiving():
+            report["folder"] = str(folder.path)
+            folder.write_json("margin.json", plain(report))
+            study_plots.save_all(folder, {"margin": study_plots.margin(report)}, plots)
+    return plain(report)
+
+
+def _longest(setup: Setup, up_to: float | str | None) -> int:
+    longest = min(_DEFAULT_LAGS, NEVER // setup.period // 1000)
+    if up_to is not None:
+        longest = flag_duration("--up-to", up_to) // setup.period
+    if not 1 <= longest <= _MOST_LAGS:
+        remedy = f"Give {duration_text(setup.period)} to {duration_text(_MOST_LAGS * setup.period)}."
+        raise InputError(f"the search covers 1 to {_MOST_LAGS:,} periods", remedy, key="--up-to")
+    budget.require(8 * longest * float(setup.network.width.sum()), "the messages in flight", "Lower --up-to.")
+    return longest
+
+
+def _notes(search: Search, first: int | None, resolution: float | None) -> list[str]:
+    conditions, notes = search.setup.plan.conditions, []
+    if first == 0:
+        notes.append(
+            "It is unstable even with no delay on this layer: check the step, and the other layer's delay."
+        )
+    if not search.varied.any():
+        notes.append("This layer has no links.")
+    if search.lags.any():
+        notes.append(
+            f"The other layer keeps its delay, of up to {duration_text(int(search.lags.max()) * conditions.period)}."
+        )
+    faults = len(conditions.outages.table) or conditions.expire or not conditions.lockstep
+    if faults or not all(each.steady and not each.quantum for each in conditions.profile_list):
+        notes.append(
+            "Random delays count as their mean; other faults, events and clocks are left out. `sweep` has them."
+        )
+    if resolution is not None:
+        notes.append(
+            f"Too large for the spectrum, so estimated from long runs, at delays 20% apart and then narrowed down. "
+            f"Growth below {resolution:.0e} a step, or between two such delays, would be missed."
+        )
+    return notes

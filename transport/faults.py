@@ -1,0 +1,129 @@
+"""What a link does to one message: delay, loss, rate limit and rounding. Pure; no I/O.
+
+The compiled engine runs these functions too, with a record in place of the `Profile`.
+Times are whole nanoseconds.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .draws import normal, uniform
+from .ledger import LOSS, QUEUE
+
+NEVER = 2**61  # later than any run ends, and safe to add to a time
+
+CONSTANT, UNIFORM, NORMAL, EXPONENTIAL, LOGNORMAL, PARETO, SAMPLES = range(7)
+
+# What a link remembers between messages.
+IN_BURST, BUSY_UNTIL, LAST_ARRIVAL = range(3)
+
+
+class Profile(NamedTuple):
+    """A link's faults. The defaults are a perfect link."""
+
+    kind: int = CONSTANT
+    a: float = 0.0  # the distribution's two parameters; see `delay`
+    b: float = 0.0
+    offset: int = 0
+    cap: int = NEVER
+    loss: float = 0.0
+    enter: float = 0.0  # Gilbert-Elliott: the chance that a burst starts, ends, and loses a message
+    leave: float = 1.0
+    burst_loss: float = 1.0
+    duplicate: float = 0.0
+    ordered: int = 0
+    byte_time: float = 0.0
+    limit: int = 1000
+    quantum: float = 0.0
+    bits: int = 64
+
+    @property
+    def memoryless(self) -> bool:
+        """Whether a message's fate is just its own delay and its own loss draw."""
+        return not (self.enter or self.duplicate or self.ordered or self.byte_time)
+
+    @property
+    def steady(self) -> bool:
+        return self.memoryless and self.kind == CONSTANT and not self.loss
+
+
+PROFILE = np.dtype([(name, kind) for name, kind in Profile.__annotations__.items()])
+
+
+def delay(profile: Any, samples: np.ndarray, key: Any, seq: Any, purpose: int) -> Any:
+    """The delay of one message, or of an array of them."""
+    u = uniform(key, seq, purpose)
+    kind, a, b = profile.kind, profile.a, profile.b
+    if kind <= UNIFORM:
+        drawn = a + b * u
+    elif kind == EXPONENTIAL:
+        drawn = -a * np.log1p(-u)
+    elif kind == PARETO:
+        drawn = a * np.exp(-np.log1p(-u) / b)
+    elif kind == SAMPLES:
+        drawn = samples[np.int64(a) + np.int64(b * u)]
+    else:
+        spread = b * normal(key, seq, purpose)
+        drawn = a + spread if kind == NORMAL else a * np.exp(spread)
+    return whole(drawn, profile.offset, profile.cap)
+
+
+def whole(drawn: Any, offset: Any, cap: Any) -> Any:
+    """A drawn delay as whole nanoseconds, shifted and cut to lie in 0 to `cap`."""
+    return np.minimum(np.maximum(np.int64(np.rint(np.minimum(drawn, float(NEVER)))) + offset, 0), cap)
+
+
+def fate(profile: Any, memory: Any, now: int, size: int, lag: int, u_loss: float, u_burst: float) -> int:
+    """When a message sent now on a working link arrives, or minus the cause of its drop."""
+    if memory[IN_BURST]:
+        memory[IN_BURST] = u_burst >= profile.leave
+    else:
+        memory[IN_BURST] = u_burst < profile.enter
+    if u_loss < (profile.burst_loss if memory[IN_BURST] else profile.loss):
+        return -LOSS
+    if profile.byte_time:
+        transmit = max(1, round(size * profile.byte_time))
+        if (memory[BUSY_UNTIL] - now + transmit - 1) // transmit >= profile.limit:
+            return -QUEUE
+        now = memory[BUSY_UNTIL] = min(max(now, memory[BUSY_UNTIL]) + transmit, NEVER)
+    arrival = min(now + lag, NEVER)
+    if profile.ordered:
+        arrival = memory[LAST_ARRIVAL] = max(arrival, memory[LAST_ARRIVAL])
+    return arrival
+
+
+def size(profile: Any, width: Any) -> Any:
+    """The bytes that a payload of `width` numbers takes on the link."""
+    return (width * profile.bits + 7) // 8
+
+
+def quantise(profile: Any, value: Any) -> Any:
+    # Round numbers often fall on exact ties; moving the threshold keeps rounding noise from deciding them.
+    level = np.floor(value / profile.quantum + 0.5000003141)
+    if profile.bits < 64:
+        top = 2.0 ** (profile.bits - 1) - 1
+        level = np.minimum(np.maximum(level, -top), top)
+    return level * profile.quantum
+
+
+def delay_range(profile: Profile, samples: np.ndarray) -> tuple[int, int, int]:
+    """The least, the mean and a long delay: the greatest, or about the 99.9th percentile."""
+    a, b = profile.a, profile.b
+    if profile.kind == SAMPLES:
+        own = samples[int(a) : int(a + b)]
+        three = own.min(), own.mean(), own.max()
+    elif profile.kind == NORMAL:
+        three = -profile.offset, a, a + 3.1 * b
+    elif profile.kind == EXPONENTIAL:
+        three = 0, a, 6.9 * a
+    elif profile.kind == LOGNORMAL:
+        three = 0, a * math.exp(b * b / 2), a * math.exp(3.1 * b)
+    elif profile.kind == PARETO:
+        long = a * math.exp(min(6.9 / b, 50))
+        three = a, a * b / (b - 1) if b > 1 else long, long
+    else:
+        three = a, a + b / 2, a + b
+    least, mean, long = (int(whole(float(value), profile.offset, profile.cap)) for value in three)
+    return least, mean, long

@@ -1,0 +1,141 @@
+"""The two ends of a one-way link: a `Line` decides each message's fate, an `Inbox` holds it till then."""
+
+from collections import deque
+from collections.abc import Iterable
+
+import numpy as np
+
+from . import draws, faults
+from .faults import CONSTANT, NEVER, Profile
+from .ledger import BYTES, DUPLICATES, EXPIRED, LOSS, SENT, Ledger
+from .outages import SILENT, Outage, down
+
+Message = tuple[int, int, np.ndarray]  # arrival, time of sending, payload
+
+
+class Line:
+    """The sending end. It draws `block` messages' random numbers at a time."""
+
+    def __init__(
+        self,
+        profile: Profile,
+        samples: np.ndarray,
+        key: np.uint64,
+        width: int,
+        outages: list[Outage],
+        memory: list[int],
+        ledger: Ledger,
+        block: int,
+    ) -> None:
+        self.profile = profile
+        self.memory = memory
+        self._samples = samples
+        self._key = key
+        self._size = faults.size(profile, width)
+        self._outages = outages
+        self._ledger = ledger
+        self._counts = ledger.counts
+        self._block = block
+        self._memoryless = profile.memoryless
+        self._fixed = faults.delay_range(profile, samples)[0] if profile.steady else None
+        self._first = -block
+        self._drawn: list = []
+
+    def send(self, seq: int, now: int) -> int:
+        """When message `seq`, sent now, arrives. Negative if it never does."""
+        counts = self._counts
+        cause = self._outages and down(self._outages, 0, len(self._outages), now)
+        if cause == SILENT:
+            return -cause
+        counts[SENT] += 1
+        counts[BYTES] += self._size
+        if cause:
+            counts[cause] += 1
+            return -cause
+        if self._fixed is not None:
+            return now + self._fixed
+        if seq - self._first >= self._block:
+            self._draw(seq)
+        drawn = self._drawn[seq - self._first]
+        if self._memoryless:
+            arrival = now + drawn if drawn >= 0 else -LOSS
+        else:
+            arrival = self._follow(now, *drawn)
+        if arrival < 0:
+            counts[-arrival] += 1
+        return arrival
+
+    def encode(self, payload: np.ndarray) -> np.ndarray:
+        return faults.quantise(self.profile, payload) if self.profile.quantum else payload
+
+    def _follow(self, now: int, lag: int, copy_lag: int, u_loss: float, u_burst: float) -> int:
+        first = lag if copy_lag < 0 else min(lag, copy_lag)
+        arrival = faults.fate(self.profile, self.memory, now, self._size, first, u_loss, u_burst)
+        if arrival >= 0 and copy_lag >= 0:
+            self._counts[SENT] += 1
+            self._counts[DUPLICATES] += 1
+            self._counts[BYTES] += self._size
+            self._ledger.stray(arrival + abs(lag - copy_lag), False)
+        return arrival
+
+    def _draw(self, first: int) -> None:
+        profile, key = self.profile, self._key
+        seqs = np.arange(first, first + self._block)
+        self._first = first
+        lags = faults.delay(profile, self._samples, key, seqs, draws.DELAY)
+        if self._memoryless:
+            if profile.loss:
+                lags[draws.uniform(key, seqs, draws.LOSS) < profile.loss] = -1
+            self._drawn = lags.tolist()
+            return
+        copy_lags = lags.copy()
+        if profile.duplicate and profile.kind != CONSTANT:
+            copy_lags = faults.delay(profile, self._samples, key, seqs, draws.COPY_DELAY)
+        copy_lags[draws.uniform(key, seqs, draws.DUPLICATE) >= profile.duplicate] = -1
+        columns = lags, copy_lags, draws.uniform(key, seqs, draws.LOSS), draws.uniform(key, seqs, draws.BURST)
+        self._drawn = list(zip(*(column.tolist() for column in columns), strict=True))
+
+
+class Inbox:
+    """The receiving end: the message in use, and those on their way that can still be used."""
+
+    __slots__ = ("_ages", "_expire", "_ledger", "_ordered", "_queue", "held")
+
+    def __init__(self, messages: Iterable[Message], ordered: bool, expire: int, ledger: Ledger) -> None:
+        self._queue = deque(messages)
+        self.held = self._queue.popleft()
+        self._ordered = ordered
+        self._expire = expire or NEVER
+        self._ledger = ledger
+        self._ages = ledger.ages
+
+    def put(self, arrival: int, sent: int, payload: np.ndarray) -> None:
+        """Messages must come in the order of sending, and before the time at which they arrive."""
+        queue = self._queue
+        while queue and queue[-1][0] > arrival:
+            self._ledger.stray(queue.pop()[0], True)
+        if self._ordered and queue and queue[-1][0] == arrival:
+            self._ledger.stray(queue.pop()[0], False)
+        queue.append((arrival, sent, payload))
+
+    def collect(self, now: int) -> bool:
+        """Hold the newest message that has arrived. True if that is a new one."""
+        queue = self._queue
+        if not queue or queue[0][0] > now:
+            return False
+        self.held = queue.popleft()
+        while queue and queue[0][0] <= now:
+            self.held = queue.popleft()
+        return True
+
+    def use(self, now: int) -> bool:
+        """Account for one step's use of the held message. False if the link has expired."""
+        arrival, sent, _ = self.held
+        if now - arrival >= self._expire:
+            self._ledger.counts[EXPIRED] += 1
+            return False
+        self._ages[now - sent] += 1
+        return True
+
+    def messages(self) -> list[Message]:
+        return [self.held, *self._queue]
