@@ -11,7 +11,8 @@ from ..clusters.network import spans
 from ..clusters.plan import Plan
 from ..clusters.snapshot import Snapshot
 from ..transport import ledger
-from .rules import emit_all
+from .jit import address
+from .rules import UPDATES, emit_all
 from .simd import SLACK
 from .tables import frame_layout, tabulate
 
@@ -36,9 +37,11 @@ class Compiled:
         self.plan = plan
         self.network = network = plan.network
         self.period = plan.conditions.period
-        self.rules = tabulate(plan)
         self.frame, self.origin = frame_layout(plan)
         self.at = np.zeros(network.links, np.int64)
+        rules, floats = tabulate(plan), np.empty(0)
+        example = rules, 0, 0, floats, self.at, 0, 0, floats
+        self.rules = rules._replace(update=address(UPDATES[plan.method.name], *example))
         work = np.cumsum(np.diff(plan.A.indptr[network.z_offsets]) + 4 * (network.n + network.m))
         count = threads or min(cores(), max(1, int(work[-1]) // _WORK_PER_THREAD))
         count = count if plan.conditions.lockstep else 1

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from numba import njit
-from numba.extending import register_jitable
+from numba import njit, typeof, types
+from numba.extending import intrinsic, register_jitable
 
 from ..transport import draws, faults, ledger, outages, pace
 
@@ -44,3 +44,29 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
         return njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # no folder to cache in can be written
         return njit(nogil=True, **_OPTIONS)(function)
+
+
+def address(function: Any, *example: Any) -> int:
+    """Where a kernel lies once it is compiled for arguments like these, for `call`."""
+    signature = tuple(map(typeof, example))
+    function.compile(signature)
+    compiled = function.overloads[signature]
+    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+
+
+def _call(_: Any, where: Any, arguments: Any) -> Any:
+    """Call a kernel that returns nothing by its address, with a tuple of arguments.
+
+    A call by name would compile the callee into each caller: every method into every network.
+    """
+    kinds = [types.unliteral(each) for each in arguments]
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        function = builder.inttoptr(values[0], context.call_conv.get_function_type(types.none, kinds).as_pointer())
+        given = [builder.extract_value(values[1], i) for i in range(len(kinds))]
+        context.call_conv.call_function(builder, function, types.none, kinds, given)
+
+    return types.none(where, arguments), emit
+
+
+call: Any = intrinsic(_call)

@@ -106,7 +106,7 @@ def _send(
         row[ledger.SENT] += 1
         row[ledger.DUPLICATES] += 1
         row[ledger.BYTES] += size
-        _stray(row, tally, horizon, layer, arrival + abs(lag - copy_lag), 0)
+        _stray(row, tally, horizon, layer, arrival + abs(lag - copy_lag), np.int64(0))
     count, mask = own[COUNT], own[SIZE] - 1
     while count > 1:
         last = net.times[own[SLOTS] + ((own[HEAD] + count - 1) & mask), 1]
@@ -163,15 +163,15 @@ def _restart(
 @inline
 def _publish(rules: Rules, net: Queues, agents: Agents, pool: np.ndarray, now: int) -> None:
     if not len(agents.crashes):
-        copy(pool, net.frame, pool, 0, net.frame)
+        copy(pool, net.frame, pool, np.int64(0), net.frame)
         return
     for cluster in range(net.clusters):
         agents.awake[cluster] = 0
     for agent in range(len(agents.due)):
-        up = agents.awake[net.clusters + agent] = _is_up(agents, agent, now)
-        if up:
+        agents.awake[net.clusters + agent] = _is_up(agents, agent, now)
+        if agents.awake[net.clusters + agent]:
             agents.awake[agents.cluster_of[agent]] += 1
-            copy_agent(rules, agent, pool, net.frame, 0)
+            copy_agent(rules, agent, pool, net.frame, np.int64(0))
 
 
 @kernel
@@ -196,10 +196,11 @@ def in_step(
             _publish(rules, net, agents, pool, now)
         for link in range(lane.first_link, lane.last_link if parts & LINKS else 0):
             if net.links[link, NEXT] <= k:
-                if (answer := _send(net, lane, tally, horizon, pool, link, k, now)) != DONE:
+                answer = _send(net, lane, tally, horizon, pool, link, k, now)
+                if answer != DONE:
                     return answer
                 _collect(rules, net, lane, at, link, now, agents.awake[net.target[link]])
-        agent = lane.first_agent
+        agent = np.int64(lane.first_agent)
         while parts & AGENTS and agent < lane.last_agent:
             last = agent + 1 if len(agents.crashes) else lane.last_agent
             if agents.awake[net.clusters + agent]:
@@ -214,7 +215,8 @@ def in_step(
 def _sink(agents: Agents, place: int) -> None:
     heap, due = agents.heap, agents.due
     agent = heap[place]
-    while (child := 2 * place + 1) < len(heap):
+    while 2 * place + 1 < len(heap):
+        child = 2 * place + 1
         child += child + 1 < len(heap) and due[heap[child + 1]] < due[heap[child]]
         if due[heap[child]] >= due[agent]:
             break
@@ -251,7 +253,10 @@ def out_of_step(
     stop: int,
 ) -> int:
     """Run agents that each keep their own time. `step` is the relays' next tick."""
-    while (now := min(agents.due[agents.heap[0]], step * net.period)) < stop * net.period:
+    while True:
+        now = min(agents.due[agents.heap[0]], step * net.period)
+        if now >= stop * net.period:
+            return DONE
         tally.counts[2] = step
         count, relays = _find_ready(agents, now), now == step * net.period
         # The agents that are due send, then the relays if this is their tick.
@@ -267,7 +272,8 @@ def out_of_step(
             for back in range(first, last):
                 link = net.reverse[back]
                 if net.links[link, NEXT] <= seq:
-                    if (answer := _send(net, lane, tally, horizon, pool, link, seq, now)) != DONE:
+                    answer = _send(net, lane, tally, horizon, pool, link, seq, now)
+                    if answer != DONE:
                         return answer
                     _collect(
                         rules, net, lane, at, link, now, np.int64(0)
@@ -286,4 +292,3 @@ def out_of_step(
             agents.ticks[agent] += 1
             _restart(rules, agents, agent, pool, net.frame, now, agents.due[agent])
             _sink(agents, agents.ready[i])
-    return DONE

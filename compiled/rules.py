@@ -8,30 +8,36 @@ from typing import Any
 
 import numpy as np
 
-from .jit import inline, inner, kernel
+from .jit import call, inline, inner, kernel
 from .simd import LANES, load, peek, splat, store, with_lane
-from .tables import ADMM, DENSE, FLOW, MEMORY, MOMENTUM, ROW, X_PORTS, Z_PORTS, Blocks, M, N, Rules, X, Z
+from .tables import DENSE, MEMORY, ROW, X_PORTS, Z_PORTS, Blocks, M, N, Rules, X, Z
+
+Pool = Places = Scratch = np.ndarray
+
+
+@inline
+def update(rules: Rules, lo: int, hi: int, pool: Pool, at: Places, old: int, new: int, scratch: Scratch) -> None:
+    """One step of agents `lo` up to `hi`."""
+    call(rules.update, (rules, lo, hi, pool, at, old, new, scratch))
 
 
 @inline
 def _row_times(blocks: Blocks, first: int, last: int, vector: np.ndarray, start: int) -> float:
     total = 0.0
-    for entry in range(first, last):
-        total += peek(blocks.values, entry) * peek(vector, start + peek(blocks.columns, entry))
+    while first < last:  # short rows; the compiler would unroll a `for` at a loss
+        total += peek(blocks.values, first) * peek(vector, start + peek(blocks.columns, first))
+        first += 1
     return total
 
 
 @inline
-def _times(
-    blocks: Blocks, dense: int, top: int, rows: int, columns: int, q: int, vector: np.ndarray, start: int
-) -> Any:
+def _times(blocks: Blocks, dense: int, top: int, rows: int, columns: int, q: int, vector: Any, start: int) -> Any:
     """Rows q to q + 3 of an agent's block times `vector[start:]`."""
     if dense >= 0:
         total = load(blocks.dense, dense + q) * splat(peek(vector, start))
         for column in range(1, columns):
-            total = total + load(blocks.dense, dense + column * rows + q) * splat(
-                peek(vector, start + column)
-            )
+            entries = load(blocks.dense, dense + column * rows + q)
+            total = total + entries * splat(peek(vector, start + column))
         return total
     total = splat(0.0)
     for lane in range(LANES):
@@ -42,22 +48,27 @@ def _times(
 
 
 @inline
-def _ports(rules: Rules, where: int) -> tuple[int, int, int]:
-    return np.int64(peek(rules.agents, where)), peek(rules.agents, where + 1), peek(rules.agents, where + 2)  # type: ignore[return-value]
+def _block(rules: Rules, row: int) -> tuple[int, int, int, int, int, int]:
+    table = rules.agents
+    x, z, n, m = peek(table, row + X), peek(table, row + Z), peek(table, row + N), peek(table, row + M)
+    return x, z, n, m, peek(table, row + DENSE), peek(table, row + MEMORY)
 
 
 @inline
-def _gaps(rules: Rules, where: int, own: Any, pool: np.ndarray, at: np.ndarray, q: int) -> Any:
+def _ports(rules: Rules, where: int) -> tuple[int, int, int]:
+    return peek(rules.agents, where), peek(rules.agents, where + 1), peek(rules.agents, where + 2)
+
+
+@inline
+def _gaps(rules: Rules, where: int, own: Any, pool: Pool, at: Places, q: int) -> Any:
     """The sum of (own - heard) over one kind of port."""
     first, count, shift = _ports(rules, where)
     if count == 2:  # rings and paths
-        return (own - load(pool, peek(at, first) + shift + q)) + (
-            own - load(pool, peek(at, first + 1) + shift + q)
-        )
-    total, link = splat(0.0), first
-    while link < first + count:
+        left, right = load(pool, peek(at, first) + shift + q), load(pool, peek(at, first + 1) + shift + q)
+        return (own - left) + (own - right)
+    total = splat(0.0)
+    for link in range(first, first + count):
         total = total + (own - load(pool, peek(at, link) + shift + q))
-        link += 1
     return total
 
 
@@ -70,22 +81,10 @@ def _move(heavy: bool, beta: Any, change: Any, memory: np.ndarray, where: int, c
 
 
 @inline
-def _flow(
-    rules: Rules,
-    heavy: bool,
-    gains: Any,
-    row: int,
-    n: int,
-    m: int,
-    pool: np.ndarray,
-    at: np.ndarray,
-    old: int,
-    new: int,
-    scratch: np.ndarray,
-) -> None:
-    h, g_x, g_z, beta = gains
-    x, z = peek(rules.agents, row + X), peek(rules.agents, row + Z)
-    dense, memory, top = peek(rules.agents, row + DENSE), peek(rules.agents, row + MEMORY), z - rules.z_start
+def _flow(rules: Rules, heavy: bool, gains: Any, row: int, n: int, m: int, places: Any) -> None:
+    (h, g_x, g_z, beta), (pool, at, old, new, scratch) = gains, places
+    x, z, _, _, dense, memory = _block(rules, row)
+    top = z - rules.z_start
     for q in range(0, m, LANES):
         own = load(pool, old + z + q)
         r = _times(rules.A, dense, top, m, n, q, pool, old + x) - load(rules.b, top + q)
@@ -94,43 +93,39 @@ def _flow(
         store(pool, new + z + q, own + _move(heavy, beta, h * r, rules.memory, memory + n + q, m - q), m - q)
     for q in range(0, n, LANES):
         own = load(pool, old + x + q)
-        slope = _times(rules.At, dense, x, n, m, q, scratch, 0) + g_x * _gaps(
-            rules, row + X_PORTS, own, pool, at, q
-        )
+        slope = _times(rules.At, dense, x, n, m, q, scratch, np.int64(0))
+        slope = slope + g_x * _gaps(rules, row + X_PORTS, own, pool, at, q)
         change = _move(heavy, beta, (splat(0.0) - h) * slope, rules.memory, memory + q, n - q)
         store(pool, new + x + q, own + change, n - q)
 
 
 @inline
-def _flows(
-    rules: Rules,
-    heavy: bool,
-    lo: int,
-    hi: int,
-    pool: np.ndarray,
-    at: np.ndarray,
-    old: int,
-    new: int,
-    scratch: Any,
-) -> None:
+def _flows(rules: Rules, heavy: bool, lo: int, hi: int, places: Any) -> None:
     p = rules.parameters
     gains = splat(p[0]), splat(p[1]), splat(p[2]), splat(p[3])
     for agent in range(lo, hi):
-        row = agent * ROW
-        n, m = np.int64(peek(rules.agents, row + N)), np.int64(peek(rules.agents, row + M))
+        n, m = peek(rules.agents, agent * ROW + N), peek(rules.agents, agent * ROW + M)
         # With the sizes as constants the compiler removes the loops.
         if n == 4 and m == 4:
-            _flow(rules, heavy, gains, row, 4, 4, pool, at, old, new, scratch)
+            _flow(rules, heavy, gains, agent * ROW, np.int64(4), np.int64(4), places)
         elif n == 1 and m == 1:
-            _flow(rules, heavy, gains, row, 1, 1, pool, at, old, new, scratch)
+            _flow(rules, heavy, gains, agent * ROW, np.int64(1), np.int64(1), places)
         else:
-            _flow(rules, heavy, gains, row, n, m, pool, at, old, new, scratch)
+            _flow(rules, heavy, gains, agent * ROW, n, m, places)
+
+
+@kernel
+def flow(rules: Rules, lo: int, hi: int, pool: Pool, at: Places, old: int, new: int, scratch: Scratch) -> None:
+    _flows(rules, False, lo, hi, (pool, at, old, new, scratch))
+
+
+@kernel
+def momentum(rules: Rules, lo: int, hi: int, pool: Pool, at: Places, old: int, new: int, scratch: Scratch) -> None:
+    _flows(rules, True, lo, hi, (pool, at, old, new, scratch))
 
 
 @inline
-def _relax(
-    rules: Rules, where: int, memory: int, width: int, pool: np.ndarray, at: np.ndarray, q: int
-) -> Any:
+def _relax(rules: Rules, where: int, memory: int, width: int, pool: Pool, at: Places, q: int) -> Any:
     """Move each link's u, or v, towards what was heard on it. Returns their sum."""
     first, count, shift = _ports(rules, where)
     total = splat(0.0)
@@ -142,38 +137,32 @@ def _relax(
     return total
 
 
-@inline
-def _solve(
-    rules: Rules, agent: int, n: int, scratch: np.ndarray, given: int, pool: np.ndarray, new: int
-) -> None:
-    solvers, x = rules.solvers, rules.agents[agent, X]
-    if solvers.at[agent] >= 0:
+@inner
+def _solve(rules: Rules, agent: int, scratch: Scratch, given: int, pool: Pool, new: int) -> None:
+    x, _, n, _, _, _ = _block(rules, agent * ROW)
+    inverse, lower, upper = rules.solvers.at[agent], rules.solvers.lower, rules.solvers.upper
+    if inverse >= 0:
         for q in range(0, n, LANES):
-            store(
-                pool, new + x + q, _times(solvers.lower, solvers.at[agent], 0, n, n, q, scratch, given), n - q
-            )
+            store(pool, new + x + q, _times(lower, inverse, x, n, n, q, scratch, given), n - q)
         return
-    lower, upper, work = solvers.lower, solvers.upper, given + n
+    orders, work = rules.solvers.orders, given + n
     for i in range(n):
-        scratch[work + solvers.orders[0, x + i]] = scratch[given + i]
+        scratch[work + orders[0, x + i]] = scratch[given + i]
     for i in range(n):
-        scratch[work + i] -= _row_times(
-            lower, lower.pointers[x + i], lower.pointers[x + i + 1], scratch, work
-        )
+        scratch[work + i] -= _row_times(lower, lower.pointers[x + i], lower.pointers[x + i + 1], scratch, work)
     for i in range(n - 1, -1, -1):
         diagonal = upper.pointers[x + i]
         rest = _row_times(upper, diagonal + 1, upper.pointers[x + i + 1], scratch, work)
         scratch[work + i] = (scratch[work + i] - rest) / upper.values[diagonal]
     for i in range(n):
-        pool[new + x + i] = scratch[work + solvers.orders[1, x + i]]
+        pool[new + x + i] = scratch[work + orders[1, x + i]]
 
 
 @inner
-def _emit(rules: Rules, agent: int, pool: np.ndarray, new: int) -> None:
+def _emit(rules: Rules, agent: int, pool: Pool, new: int) -> None:
     """Write ADMM's payloads, which follow from its state."""
-    row = rules.agents[agent]
-    memory = np.int64(row[MEMORY])
-    for where, own, width, sign in ((X_PORTS, row[X], row[N], 2.0), (Z_PORTS, row[Z], row[M], -2.0)):
+    x, z, n, m, _, memory = _block(rules, agent * ROW)
+    for where, own, width, sign in ((X_PORTS, x, n, 2.0), (Z_PORTS, z, m, -2.0)):
         first, count, shift = _ports(rules, agent * ROW + where)
         for link in range(first, first + count):
             for q in range(0, width, LANES):
@@ -182,81 +171,49 @@ def _emit(rules: Rules, agent: int, pool: np.ndarray, new: int) -> None:
             memory += width
 
 
-@inline
-def _admm(
-    rules: Rules, agent: int, pool: np.ndarray, at: np.ndarray, old: int, new: int, scratch: Any
-) -> None:
-    row, (weight, anchor) = rules.agents[agent], rules.solvers.weights[agent]
-    x, z, n, m, dense, u = (
-        row[X],
-        row[Z],
-        np.int64(row[N]),
-        np.int64(row[M]),
-        row[DENSE],
-        np.int64(row[MEMORY]),
-    )
-    top, v, pulls = z - rules.z_start, u + row[X_PORTS + 1] * n, m + LANES
-    for q in range(0, m, LANES):
-        store(
-            scratch,
-            q,
-            load(rules.b, top + q) + _relax(rules, agent * ROW + Z_PORTS, v, m, pool, at, q),
-            LANES,
-        )
-    for q in range(0, n, LANES):
-        pull = splat(weight) * _times(rules.At, dense, x, n, m, q, scratch, 0)
-        pull = pull + splat(rules.parameters[0]) * _relax(rules, agent * ROW + X_PORTS, u, n, pool, at, q)
-        store(scratch, pulls + q, pull + splat(anchor) * load(pool, old + x + q), LANES)
-    _solve(rules, agent, n, scratch, pulls, pool, new)
-    for q in range(0, m, LANES):
-        excess = _times(rules.A, dense, top, m, n, q, pool, new + x) - load(scratch, q)
-        store(pool, new + z + q, splat(weight / rules.parameters[1]) * excess, m - q)
-    _emit(rules, agent, pool, new)
-
-
-@inline
-def _project(
-    rules: Rules, agent: int, pool: np.ndarray, at: np.ndarray, old: int, new: int, scratch: Any
-) -> None:
-    row = rules.agents[agent]
-    x, z, n, m, dense = row[X], row[Z], np.int64(row[N]), np.int64(row[M]), row[DENSE]
-    share, along = splat(1 / (row[X_PORTS + 1] + 1)), n + LANES
-    for q in range(0, n, LANES):
-        store(
-            scratch,
-            q,
-            share * _gaps(rules, agent * ROW + X_PORTS, load(pool, old + x + q), pool, at, q),
-            LANES,
-        )
-    for q in range(0, m, LANES):
-        store(scratch, along + q, _times(rules.A, dense, z - rules.z_start, m, n, q, scratch, 0), LANES)
-        store(pool, new + z + q, load(pool, old + z + q), m - q)
-    for q in range(0, n, LANES):
-        change = load(scratch, q) - _times(rules.At, dense, x, n, m, q, scratch, along)
-        store(pool, new + x + q, load(pool, old + x + q) - change, n - q)
-
-
 @kernel
-def update(
-    rules: Rules, lo: int, hi: int, pool: np.ndarray, at: np.ndarray, old: int, new: int, scratch: Any
-) -> None:
-    """One step of agents `lo` up to `hi`."""
-    if rules.kind == FLOW:
-        _flows(rules, False, lo, hi, pool, at, old, new, scratch)
-    elif rules.kind == MOMENTUM:
-        _flows(rules, True, lo, hi, pool, at, old, new, scratch)
-    elif rules.kind == ADMM:
-        for agent in range(lo, hi):
-            _admm(rules, agent, pool, at, old, new, scratch)
-    else:
-        for agent in range(lo, hi):
-            _project(rules, agent, pool, at, old, new, scratch)
-
-
-@kernel
-def emit_all(rules: Rules, pool: np.ndarray, frame: int) -> None:
+def emit_all(rules: Rules, pool: Pool, frame: int) -> None:
     for agent in range(len(rules.agents)):
         _emit(rules, agent, pool, frame)
+
+
+@kernel
+def admm(rules: Rules, lo: int, hi: int, pool: Pool, at: Places, old: int, new: int, scratch: Scratch) -> None:
+    rho, sigma = rules.parameters[0], rules.parameters[1]
+    for agent in range(lo, hi):
+        row, weight, anchor = agent * ROW, rules.solvers.weights[agent, 0], rules.solvers.weights[agent, 1]
+        x, z, n, m, dense, u = _block(rules, row)
+        top, v, pulls = z - rules.z_start, u + peek(rules.agents, row + X_PORTS + 1) * n, m + LANES
+        for q in range(0, m, LANES):
+            store(scratch, q, load(rules.b, top + q) + _relax(rules, row + Z_PORTS, v, m, pool, at, q), LANES)
+        for q in range(0, n, LANES):
+            pull = splat(weight) * _times(rules.At, dense, x, n, m, q, scratch, np.int64(0))
+            pull = pull + splat(rho) * _relax(rules, row + X_PORTS, u, n, pool, at, q)
+            store(scratch, pulls + q, pull + splat(anchor) * load(pool, old + x + q), LANES)
+        _solve(rules, agent, scratch, pulls, pool, new)
+        for q in range(0, m, LANES):
+            excess = _times(rules.A, dense, top, m, n, q, pool, new + x) - load(scratch, q)
+            store(pool, new + z + q, splat(weight / sigma) * excess, m - q)
+        _emit(rules, agent, pool, new)
+
+
+@kernel
+def projection(rules: Rules, lo: int, hi: int, pool: Pool, at: Places, old: int, new: int, scratch: Scratch) -> None:
+    for agent in range(lo, hi):
+        ports = agent * ROW + X_PORTS
+        x, z, n, m, dense, _ = _block(rules, agent * ROW)
+        top, share, along = z - rules.z_start, splat(1 / (peek(rules.agents, ports + 1) + 1)), n + LANES
+        for q in range(0, n, LANES):
+            store(scratch, q, share * _gaps(rules, ports, load(pool, old + x + q), pool, at, q), LANES)
+        for q in range(0, m, LANES):
+            store(scratch, along + q, _times(rules.A, dense, top, m, n, q, scratch, np.int64(0)), LANES)
+            store(pool, new + z + q, load(pool, old + z + q), m - q)
+        for q in range(0, n, LANES):
+            change = load(scratch, q) - _times(rules.At, dense, x, n, m, q, scratch, along)
+            store(pool, new + x + q, load(pool, old + x + q) - change, n - q)
+
+
+UPDATES = {"flow": flow, "momentum": momentum, "admm": admm, "projection": projection}
 
 
 @inline
@@ -266,11 +223,11 @@ def copy(source: np.ndarray, start: int, target: np.ndarray, to: int, count: int
 
 
 @inner
-def copy_agent(rules: Rules, agent: int, pool: np.ndarray, old: int, new: int) -> None:
+def copy_agent(rules: Rules, agent: int, pool: Pool, old: int, new: int) -> None:
     """Copy an agent's state and payloads from one frame to another."""
-    row = rules.agents[agent]
-    for where, own, width in ((X_PORTS, row[X], row[N]), (Z_PORTS, row[Z], row[M])):
-        copy(pool, old + own, pool, new + own, np.int64(width))
+    x, z, n, m, _, _ = _block(rules, agent * ROW)
+    for where, own, width in ((X_PORTS, x, n), (Z_PORTS, z, m)):
+        copy(pool, old + own, pool, new + own, width)
         first, count, shift = _ports(rules, agent * ROW + where)
-        for link in range(first, first + count * (rules.kind == ADMM)):
-            copy(pool, old + rules.echo[link] + shift, pool, new + rules.echo[link] + shift, np.int64(width))
+        for link in range(first, first + count * rules.per_link):
+            copy(pool, old + rules.echo[link] + shift, pool, new + rules.echo[link] + shift, width)

@@ -38,8 +38,13 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 
 def _peek(_: Any, array: Any, index: Any) -> Any:
-    """`array.flat[index]`, without the test for a negative index."""
-    return array.dtype(array, types.intp), lambda *call: call[1].load(_address(*call))
+    """`array.flat[index]`, without the test for a negative index. Short integers are widened."""
+    result = types.int64 if array.dtype == types.int32 else array.dtype
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.cast(builder, builder.load(_address(context, builder, signature, arguments)), array.dtype, result)
+
+    return result(array, types.intp), emit
 
 
 def _load(_: Any, array: Any, index: Any) -> Any:

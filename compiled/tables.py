@@ -13,9 +13,6 @@ from ..clusters.network import CONSENSUS, CONSERVATION, offsets
 from ..clusters.plan import Plan
 from .simd import SLACK
 
-FLOW, MOMENTUM, ADMM, PROJECTION = range(4)
-KINDS = {"flow": FLOW, "momentum": MOMENTUM, "admm": ADMM, "projection": PROJECTION}
-
 # An agent's row. The two kinds of port each take three entries: first link, count, start of the slice.
 X, Z, N, M, DENSE, MEMORY, X_PORTS, Z_PORTS, ROW = 0, 1, 2, 3, 4, 5, 6, 9, 12
 
@@ -40,7 +37,8 @@ class Solvers(NamedTuple):
 
 
 class Rules(NamedTuple):
-    kind: int
+    update: int  # the address of the method's kernel
+    per_link: bool
     parameters: np.ndarray
     agents: np.ndarray
     z_start: int  # in a frame
@@ -66,8 +64,8 @@ def frame_layout(plan: Plan) -> tuple[int, np.ndarray]:
 
 
 def tabulate(plan: Plan) -> Rules:
-    network, kind = plan.network, KINDS[plan.method.name]
-    A = _bases(plan) if kind == PROJECTION else plan.A
+    network, kind = plan.network, plan.method.name
+    A = _bases(plan) if kind == "projection" else plan.A
     x, z, n, m = network.x_offsets, network.z_offsets, network.n, network.m
     # Four dense lanes cost about as much as one sparse entry.
     dense = n * m <= np.maximum(16, 6 * np.diff(A.indptr[z]))
@@ -77,7 +75,8 @@ def tabulate(plan: Plan) -> Rules:
     for column, values in enumerate([x[:-1], x[-1] + z[:-1], n, m, at, plan.memory_offsets[:-1], *ports]):
         agents[:, column] = values
     return Rules(
-        kind=kind,
+        update=0,
+        per_link=plan.method.per_link,
         parameters=np.array([*(plan.options[name] for name in plan.method.options), 0, 0, 0, 0], float),
         agents=agents,
         z_start=int(x[-1]),
@@ -86,7 +85,7 @@ def tabulate(plan: Plan) -> Rules:
         b=padded(plan.b),
         memory=padded(np.zeros(plan.memory_offsets[-1])),
         echo=frame_layout(plan)[1][network.reverse],
-        solvers=_solvers(plan, network.agents if kind == ADMM else 0),
+        solvers=_solvers(plan, network.agents if kind == "admm" else 0),
     )
 
 

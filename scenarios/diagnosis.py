@@ -85,11 +85,10 @@ def _unstable_step(setup: Setup) -> Reason | None:
 
 def warnings(setup: Setup) -> list[str]:
     found = list(setup.problem.sources.warnings)
-    found += [
-        f"{each.cause[0].upper()}{each.cause[1:]}. {each.remedy}"
-        for each in (obstacle(setup), _unstable_step(setup))
-        if each
-    ]
+    if reason := obstacle(setup):
+        found.append(f"It {'cannot' if setup.hopeless else 'may not'} converge: {reason.cause}. {reason.remedy}")
+    if reason := _unstable_step(setup):
+        found.append(f"It will diverge: {reason.cause}. {reason.remedy}")
     if setup.measures.least_squares:
         found.append(
             "Ax = b has no exact solution, so admm seeks least squares; `residual` is ‖Aᵀr‖ / (‖A‖‖r‖)."

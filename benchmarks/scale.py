@@ -1,0 +1,45 @@
+"""Time per update and memory per agent, from 100 to a million scalar agents. A few minutes."""
+
+from baselines import scipy_loop
+from workloads import alone, rings, speed, table
+
+from duolayer.scenarios.scenario import problem_of
+from duolayer.scenarios.setup import Setup
+
+
+def row(engine: str, side: int, updates: float, empty: float) -> tuple[str, ...]:
+    steps = max(20, round(updates / side**2))
+    summary = alone(rings(side, side, side, steps), engine=engine)
+    few = max(10, 20_000_000 // side**2 // 20)
+    _, seconds = scipy_loop(Setup(problem_of(rings(side, side, side, few))).plan, few)
+    return (
+        engine,
+        f"{side**2:,}",
+        f"{summary['total_s'] - summary['wall_s']:.1f}",
+        f"{1e9 / speed(summary):,.1f}",
+        f"{speed(summary) / (few * side**2 / seconds):.2g}",
+        f"{summary['peak'] / 1e6:,.0f}",
+        f"{(summary['peak'] - empty) / side**2:,.0f}" if side >= 100 else "",
+    )
+
+
+def main() -> None:
+    head = "engine", "agents", "set-up (s)", "ns per update", "× SciPy", "peak MB", "bytes per agent"
+    for engine, sides, updates in (("compiled", (10, 32, 100, 316, 1000), 4e8), ("agents", (10, 32, 100), 4e5)):
+        alone(rings(2, 2, 2, 1), engine=engine)  # fills the compiler's cache
+        empty = alone(rings(2, 2, 2, 1), engine=engine)["peak"]
+        table(head, (row(engine, side, updates, empty) for side in sides))
+    tail = {"delay": {"kind": "pareto", "scale": 0.02, "shape": 1.1}}
+    events = [{"at": 1, "until": 1e6, "partition": [[0, 1]]}]
+    table(
+        ("engine", "steps under a heavy tail and a partition", "peak MB"),
+        (
+            (engine, f"{steps:,}", f"{alone(rings(4, 4, 8, steps, network={'clusters': tail, 'agents': tail}, events=events), engine=engine)['peak'] / 1e6:.0f}")
+            for engine, counts in (("agents", (5_000, 50_000)), ("compiled", (100_000, 10_000_000)))
+            for steps in counts
+        ),
+    )
+
+
+if __name__ == "__main__":
+    main()

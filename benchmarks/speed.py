@@ -1,0 +1,64 @@
+"""Updates per second on W1 and W1-delay, as ratios to SimPy and SciPy in the same run. About a minute."""
+
+import statistics
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from baselines import scipy_loop, simpy_processes
+from workloads import speed, table, w1, w1_delay
+
+from duolayer.scenarios import run
+from duolayer.scenarios.scenario import problem_of
+from duolayer.scenarios.setup import Setup
+
+ROUNDS = 5
+
+
+def baseline(function: Callable[..., Any], workload: Callable[..., Any], steps: int) -> Callable[[], float]:
+    plan, expected = Setup(problem_of(workload(steps))).plan, run(workload(steps), engine="compiled").x
+
+    def measure() -> float:
+        x, seconds = function(plan, steps)
+        np.testing.assert_allclose(x, expected, rtol=0, atol=1e-9)
+        return plan.network.agents * steps / seconds
+
+    return measure
+
+
+def engine(name: str, scenario: dict[str, Any]) -> Callable[[], float]:
+    return lambda: speed(run(scenario, engine=name).summary)
+
+
+def main() -> None:
+    tails = {"delay": {"kind": "exponential", "mean": 0.1}, "loss": 0.1}
+    contenders = {
+        ("W1", "SimPy"): baseline(simpy_processes, w1, 200),
+        ("W1", "SciPy"): baseline(scipy_loop, w1, 20_000),
+        ("W1", "agents"): engine("agents", w1(1500)),
+        ("W1", "compiled"): engine("compiled", w1(1_000_000)),
+        ("W1-delay", "SimPy"): baseline(simpy_processes, w1_delay, 200),
+        ("W1-delay", "agents"): engine("agents", w1_delay(1500)),
+        ("W1-delay", "compiled"): engine("compiled", w1_delay(400_000)),
+        ("W1, exponential delay and loss", "compiled"): engine("compiled", w1(80_000, clusters=tails, agents=tails)),
+        ("W1-delay, unequal clocks", "agents"): engine("agents", w1_delay(300, clocks={"spread": 0.1, "jitter": 0.05})),
+        ("W1-delay, unequal clocks", "compiled"): engine("compiled", w1_delay(30_000, clocks={"spread": 0.1, "jitter": 0.05})),
+    }
+    # Taking turns spreads the machine's changes of pace over all contenders.
+    rounds = [{key: measure() for key, measure in contenders.items()} for _ in range(ROUNDS)]
+    speeds = {key: statistics.median(each[key] for each in rounds) for key in contenders}
+    rows = [
+        (
+            workload,
+            name,
+            f"{value:,.0f}",
+            f"{value / speeds['W1' if workload == 'W1' else 'W1-delay', 'SimPy']:,.1f}",
+            f"{value / speeds['W1', 'SciPy']:.3g}" if workload == "W1" else "",
+        )
+        for (workload, name), value in speeds.items()
+    ]
+    table(("workload", "engine", "updates/s", "× SimPy", "× SciPy"), rows)
+
+
+if __name__ == "__main__":
+    main()

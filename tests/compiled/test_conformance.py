@@ -1,0 +1,88 @@
+"""The two engines are executors of one definition: the same states to 1e-9, and the same accounts exactly."""
+
+import contextlib
+
+import numpy as np
+import pytest
+from helpers import assert_close, setup_of, small, state_of
+from reference import faulty_scenario, random_scenario
+
+from duolayer.clusters.local import LocalEngine
+from duolayer.clusters.snapshot import Snapshot
+from duolayer.compiled.engine import open_compiled
+from duolayer.compiled.history import HistoryEngine
+from duolayer.scenarios import load, run
+
+
+def assert_same_run(scenario):
+    agents, compiled = run(scenario), run(scenario, engine="compiled")
+    assert_close(state_of(compiled), state_of(agents))
+    # √V is a distance between states, and so has their rounding, however small V has become.
+    np.testing.assert_allclose(compiled.trace["V"] ** 0.5, agents.trace["V"] ** 0.5, rtol=5e-10, atol=1e-11)
+    for key in ("status", "steps", "updates", "messages"):
+        assert compiled.summary[key] == agents.summary[key]
+
+
+def bounded_scenario(seed, samples):
+    """One that the quick network takes."""
+    rng = np.random.default_rng(seed)
+    delays = [0, "30ms", "14ms", {"kind": "uniform", "high": "45ms"}, {"kind": "samples", "file": str(samples), "unit": "ms"}]
+    delays = delays[:3] if seed % 3 == 0 else delays
+    layers = {
+        layer: {"delay": delays[rng.integers(len(delays))], "loss": float(rng.choice([0, 0.6])) * (seed % 3 > 0)}
+        for layer in ("clusters", "agents")
+    }
+    rest = {"method": ("flow", "admm")[seed // 2 % 2], "stop": {"steps": (2, 90)[seed > 5], "tolerance": 0}}
+    return random_scenario(seed, largest=9) | {"network": {"period": "10ms", **layers}} | rest
+
+
+@pytest.mark.parametrize("seed", range(80))
+def test_engines_agree_under_every_fault_and_event(seed, samples):
+    assert_same_run(faulty_scenario(seed, samples))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_engines_agree_under_bounded_delay_and_loss(seed, samples):
+    scenario = bounded_scenario(seed, samples)
+    plan = setup_of(scenario).plan
+    assert isinstance(open_compiled(plan, Snapshot.initial(plan), 1, print), HistoryEngine)
+    assert_same_run(scenario)
+
+
+@pytest.mark.parametrize("method", ["flow", "momentum", "admm", "projection"])
+@pytest.mark.parametrize(("side", "agents"), [(2, 4), (4, 4), (20, 2)], ids=["scalars", "fours", "sparse"])
+def test_engines_agree_on_each_shape_of_block(method, side, agents):
+    shape = {"system.A": {"kind": "poisson", "side": side}, "agents.count": agents, "method": method}
+    assert_same_run(small(shape | {"stop": {"steps": 25, "tolerance": 0}, "initial": "random"}))
+
+
+def test_queues_grow_to_hold_a_long_heavy_tail():
+    tail = {"delay": {"kind": "pareto", "scale": "2s", "shape": 0.5, "max": "100min"}, "duplicate": 0.5}
+    network = {"period": "10ms", "clusters": tail, "agents": tail | {"ordered": True}}
+    assert_same_run(small({"network": network, "stop": {"steps": 1500, "tolerance": 0}}))
+
+
+def _finish(engine, steps):
+    with contextlib.closing(engine):
+        engine.advance(steps)
+        return engine.snapshot()
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_any_engine_goes_on_from_any_engine_s_snapshot(seed, samples):
+    plan = setup_of((faulty_scenario, bounded_scenario)[seed % 2](seed // 2 + 6, samples)).plan
+    engines = [lambda start: LocalEngine(plan, start), lambda start: open_compiled(plan, start, 1, print)]
+    whole, state = _finish(engines[0](Snapshot.initial(plan)), [110]), Snapshot.initial(plan)
+    for turn, step in zip((1, 0, 1, 1, 0, 1), (1, 2, 37, 48, 71, 110), strict=True):
+        state = _finish(engines[turn](state), [step])
+    assert_close(np.concatenate([state.x, state.z]), np.concatenate([whole.x, whole.z]))
+    assert state.statement(plan) == whole.statement(plan)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_the_number_of_threads_changes_no_bit(seed, samples):
+    scenario = (faulty_scenario, bounded_scenario)[seed % 2](seed + 6, samples)
+    plan = setup_of(load(scenario, {"network.clocks": None})).plan
+    one, three = (_finish(open_compiled(plan, Snapshot.initial(plan), count, print), [7, 60]) for count in (1, 3))
+    assert one.x.tobytes() + one.z.tobytes() == three.x.tobytes() + three.z.tobytes()
+    assert one.statement(plan) == three.statement(plan)

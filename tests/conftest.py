@@ -1,0 +1,36 @@
+import os
+import sys
+
+import pytest
+
+# The tests run side by side, so BLAS's own threads would only get in each other's way.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def samples(tmp_path):
+    """Delays in milliseconds, with ties."""
+    path = tmp_path / "delays.csv"
+    path.write_text("0\n10\n10\n20\n35\n")
+    return path
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch):
+    """Runs the command in this process, which is quicker. Returns its exit code, output and errors."""
+    from duolayer.cli import main
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["duolayer", *map(str, arguments)])
+        monkeypatch.setattr("signal.signal", lambda *_: None)
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as end:
+            main()
+        return (end.value.code or 0, *capsys.readouterr())
+
+    return run
