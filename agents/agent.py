@@ -25,17 +25,17 @@ class Port(NamedTuple):
 
     line: Line
     theirs: Inbox
-    payload: slice  # of a step's result
+    payload: memoryview
     inbox: Inbox
-    heard: np.ndarray
+    heard: memoryview
 
 
 class RelayPort(NamedTuple):
     """The agent's slice of the links to and from one neighbouring cluster."""
 
-    payload: slice
-    posted: np.ndarray  # where the relay picks it up
-    heard: np.ndarray
+    payload: memoryview
+    posted: memoryview  # where the relay picks it up
+    heard: memoryview
 
 
 @dataclass(slots=True)
@@ -50,11 +50,10 @@ class Agent:
     tick: int
     due: int
     updates: int = 0
-    _output: np.ndarray = field(init=False)
     _posts: list[RelayPort] = field(init=False)
 
     def __post_init__(self) -> None:
-        self._output = self.stepper.output()
+        self.stepper.publish()
         self._posts = self.relay_ports if self.stepper.method.per_link else self.relay_ports[:1]
 
     async def run(self, clock: VirtualClock) -> None:
@@ -65,29 +64,28 @@ class Agent:
             await clock.at(now, STEP, send if up else None)
             if up:
                 self.receive(now)
-                self._output = self.stepper.step()
+                self.stepper.step()
                 self.updates += 1
             self.tick += 1
             self.due += next(self.intervals)
             if crashes and restarts(crashes, 0, len(crashes), now, self.due):
                 self.stepper.stored[:] = self.initial
-                self._output = self.stepper.output()
+                self.stepper.publish()
 
     def send(self) -> None:
-        output, seq, now = self._output, self.tick, self.due
+        seq, now = self.tick, self.due
         for line, theirs, payload, _, _ in self.ports:
             if (arrival := line.send(seq, now)) >= 0:
-                theirs.put(arrival, now, line.encode(output[payload]))
+                theirs.put(arrival, now, line.encode(payload))
         for payload, posted, _ in self._posts:
-            posted[:] = output[payload]
+            posted[:] = payload
 
     def receive(self, now: int) -> None:
         # An expired link echoes the agent's own message, which cancels its term in every method.
         for _, _, payload, inbox, heard in self.ports:
-            if inbox.collect(now):
-                heard[:] = inbox.held[2]
+            inbox.collect(now, heard)
             if not inbox.use(now):
-                heard[:] = self._output[payload]
+                heard[:] = payload
         for link in self.relay.hand_out(now):
             payload, _, heard = self.relay_ports[link]
-            heard[:] = self._output[payload]
+            heard[:] = payload

@@ -1,7 +1,7 @@
 """Runs one agent's method on one flat vector: [state, what it has heard, 1].
 
-A step returns a fresh array [state, consensus payloads, conservation payloads]. The built-in
-methods are affine, so for a small block the whole step folds into one matrix product.
+A step leaves [state, consensus payloads, conservation payloads] in `result`. The built-in methods
+are affine, so for a small block the whole step folds into one matrix product.
 """
 
 import math
@@ -31,37 +31,41 @@ class Stepper:
         self.vector = vector
         self.stored = vector[: self.size]
         self.state, self.heard = self._views(vector)
+        self.result = np.empty(self.height)
+        self._old, self._new = raw(self.stored), raw(self.result[: self.size])
         vector[-1] = 1
 
     def fold(self) -> None:
         self._matrix = self.matrices()[0]
 
     def matrices(self) -> tuple[np.ndarray, np.ndarray]:
-        """For an affine method, the maps from the vector to the result of `step` and to that of `output`.
+        """For an affine method, the maps from the vector to the result of `step` and to that of `publish`.
 
         They come from running the rule itself on all unit vectors at once.
         """
-        units = np.eye(self.width)
+        units, (after, before) = np.eye(self.width), (np.empty((self.height, self.width)) for _ in range(2))
         state, heard = self._views(units)
-        before = self._output(units, state)
+        self._write(units, state, before)
         b, self.method.b = self.method.b, np.outer(self.method.b, units[-1])
         self.method.step(state, heard)
         self.method.b = b
-        return self._output(units, state), before
+        self._write(units, state, after)
+        return after, before
 
-    def step(self) -> np.ndarray:
+    def step(self) -> None:
         if self._matrix is None:
             self.method.step(self.state, self.heard)
-            return self.output()
-        output = self._matrix.dot(self.vector)
-        self.stored[:] = output[: self.size]
-        return output
+            self.publish()
+        else:
+            self._matrix.dot(self.vector, self.result)
+            self._old[:] = self._new
 
-    def output(self) -> np.ndarray:
-        return self._output(self.vector, self.state)
+    def publish(self) -> None:
+        """Bring `result` up to date with the state."""
+        self._write(self.vector, self.state, self.result)
 
     def payload(self, kind: int, link: int) -> slice:
-        """Where a step's result holds what goes out on a consensus (0) or conservation (1) link."""
+        """Where `result` holds what goes out on a consensus (0) or conservation (1) link."""
         width = self._sent[kind][1]
         start = self.size + kind * math.prod(self._sent[0]) + self.method.per_link * link * width
         return slice(start, start + width)
@@ -76,12 +80,15 @@ class Stepper:
         *own, x, z = _carve(vector, [*self._shapes.values(), *self._heard])
         return State(dict(zip(self._shapes, own, strict=True))), Heard(x, z)
 
-    def _output(self, vector: np.ndarray, state: State) -> np.ndarray:
-        output = np.empty((self.height, *vector.shape[1:]))
-        output[: self.size] = vector[: self.size]
-        x, z = _carve(output[self.size :], list(self._sent))
+    def _write(self, vector: np.ndarray, state: State, result: np.ndarray) -> None:
+        result[: self.size] = vector[: self.size]
+        x, z = _carve(result[self.size :], list(self._sent))
         x[...], z[...] = self.method.send(state)
-        return output
+
+
+def raw(array: np.ndarray) -> memoryview:
+    """A contiguous array's bytes, in place."""
+    return array.data.cast("B")
 
 
 def _carve(array: np.ndarray, shapes: list[tuple[int, ...]]) -> list[np.ndarray]:

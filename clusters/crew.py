@@ -6,9 +6,9 @@ import numpy as np
 
 from ..agents.agent import Agent, Port, RelayPort
 from ..agents.registry import BUILT_IN
-from ..agents.stepper import Stepper
+from ..agents.stepper import Stepper, raw
 from ..transport import faults, pace
-from ..transport.ledger import Ledger
+from ..transport.ledger import BYTES, SENT, Ledger
 from ..transport.link import Inbox, Line, Message
 from .network import offsets, spans
 from .plan import Plan
@@ -85,12 +85,18 @@ class Crew:
         lines[list(self._lines)] = np.reshape([line.memory for line in self._lines.values()], (-1, 3))
         posted = np.zeros_like(start.posted)
         for relay in self.relays.values():
+            relay.settle()
             for each in relay.neighbours:
-                posted.reshape(network.cluster_links, -1)[each.link] = each.posted
+                posted.reshape(network.cluster_links, -1)[each.link] = np.frombuffer(each.posted)
         held = [(link, *message) for link, inbox in self._inboxes.items() for message in inbox.messages()]
         strays = [
             (i, *key, count) for i, each in enumerate(self.ledgers) for key, count in each.strays.items()
         ]
+        accounts = np.array([each.row() for each in self.ledgers])
+        sent = np.array([(link, line.sent, line.size) for link, line in self._lines.items()], np.int64).reshape(-1, 3)
+        layer = (sent[:, 0] >= network.cluster_links).astype(int)
+        np.add.at(accounts, (layer, SENT), sent[:, 1])
+        np.add.at(accounts, (layer, BYTES), sent[:, 1] * sent[:, 2])
         return Snapshot(
             step=step,
             updates=start.updates + sum(agent.updates for agent in self.agents.values()),
@@ -102,9 +108,9 @@ class Crew:
             posted=posted,
             lines=lines,
             messages=np.array([(link, sent, at) for link, at, sent, _ in held], np.int64).reshape(-1, 3),
-            payloads=np.concatenate([np.empty(0), *(message[3] for message in held)]),
+            payloads=np.frombuffer(b"".join(message[3] for message in held)),
             strays=np.array(strays, np.int64).reshape(-1, 4),
-            accounts=np.array([each.row() for each in self.ledgers]),
+            accounts=accounts,
         )
 
     def _profile(self, link: int) -> faults.Profile:
@@ -118,7 +124,7 @@ class Crew:
         at = offsets(self._plan.network.width[start.messages[:, 0]]).tolist()
         queues: dict[int, list[Message]] = {}
         for i, (link, sent, arrival) in enumerate(start.messages.tolist()):
-            queues.setdefault(link, []).append((arrival, sent, start.payloads[at[i] : at[i + 1]]))
+            queues.setdefault(link, []).append((arrival, sent, start.payloads[at[i] : at[i + 1]].tobytes()))
         return {
             link: Inbox(queue, bool(self._profile(link).ordered), expire, self._ledger(link))
             for link, queue in queues.items()
@@ -147,7 +153,7 @@ class Crew:
             if neighbours and not self._plan.method.per_link:
                 posted = neighbours[0].posted
             else:
-                posted = self._start.posted.reshape(network.cluster_links, -1)[back].copy()
+                posted = raw(self._start.posted.reshape(network.cluster_links, -1)[back].copy())
             cuts = [steppers.all[place].slot(network.outer, index) for place in places]
             starts, stops = np.array([(cut.start, cut.stop) for cut in cuts]).T
             slots = spans(steppers.at[places.start : places.stop] + starts, stops - starts)
@@ -167,18 +173,18 @@ class Crew:
         stepper.stored[:] = np.concatenate(pieces(plan, agent, snapshot.x, snapshot.z, snapshot.memory))
         outer, inner, node = network.outer, 1 - network.outer, network.clusters + agent
         ports, relay_ports = [], []
+
+        def views(kind: int, index: int) -> tuple[memoryview, memoryview]:
+            return raw(stepper.result[stepper.payload(kind, index)]), raw(stepper.vector[stepper.slot(kind, index)])
+
         for index, link in enumerate(range(*network.into[node : node + 2])):
-            back, inbox = int(network.reverse[link]), self._inboxes[link]
-            heard = stepper.vector[stepper.slot(inner, index)]
+            back, inbox, (payload, heard) = int(network.reverse[link]), self._inboxes[link], views(inner, index)
             heard[:] = inbox.held[2]
-            ports.append(
-                Port(self._lines[back], self._inboxes[back], stepper.payload(inner, index), inbox, heard)
-            )
-        shift = (network.first_column, network.first_row)[outer][agent]
+            ports.append(Port(self._lines[back], self._inboxes[back], payload, inbox, heard))
+        shift = 8 * int((network.first_column, network.first_row)[outer][agent])
         for index, neighbour in enumerate(relay.neighbours):
-            heard = stepper.vector[stepper.slot(outer, index)]
-            posted = neighbour.posted[shift : shift + len(heard)]
-            relay_ports.append(RelayPort(stepper.payload(outer, index), posted, heard))
+            payload, heard = views(outer, index)
+            relay_ports.append(RelayPort(payload, neighbour.posted[shift : shift + len(heard)], heard))
         tick, due = int(snapshot.ticks[agent]), int(snapshot.due[agent])
         intervals = pace.intervals(plan.conditions.paces[agent], tick)
         return Agent(stepper, relay, ports, relay_ports, intervals, crashes, initial, tick, due)

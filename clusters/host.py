@@ -99,7 +99,7 @@ class Host:
             await self.drain()
         return samples, vectors[z]
 
-    def _deliver(self, link: int, seq: int, arrival: int, payload: np.ndarray) -> None:
+    def _deliver(self, link: int, seq: int, arrival: int, payload: bytes) -> None:
         if link not in self._routes:
             raise FrameError("a letter for a link that does not end here")
         relay, index, by_real_network = self._routes[link]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..agents.stepper import raw
 from ..transport.clock import RELAY, VirtualClock
 from ..transport.frames import FrameError, letter
 from ..transport.link import Inbox, Line
@@ -17,7 +18,7 @@ class Neighbour(NamedTuple):
     link: int  # the outgoing one
     rank: int  # of the process that runs that cluster
     line: Line
-    posted: np.ndarray  # the agents' pieces, side by side
+    posted: memoryview  # the agents' pieces, side by side
     inbox: Inbox
     slots: np.ndarray  # where in `vectors` each number of an incoming message goes: the paper's E_ij
     lookahead: int | None  # whole periods that an incoming message takes at least; None if never awaited
@@ -37,13 +38,15 @@ class Relay:
         self._post = post
         self._period = period
         self._tick = tick
-        self._inboxes = list(enumerate(each.inbox for each in neighbours))
         self._next = [tick] * len(neighbours)  # the sequence number that each neighbour sends next
         self._missing: dict[int, int] = {}
         self._caught_up: asyncio.Future[None] | None = None
-        self._collected = -1
+        self._whole = np.empty(len(neighbours[0].slots) if neighbours else 0)
+        self._buffer = raw(self._whole)
+        # The instant of the last handing out, the links expired by then, and the steps that have used it.
+        self._handed, self._expired, self._uses = -1, [], 0
         for each in neighbours:
-            vectors[each.slots] = each.inbox.held[2]
+            vectors[each.slots] = np.frombuffer(each.inbox.held[2])
 
     async def run(self, clock: VirtualClock) -> None:
         while True:
@@ -66,9 +69,9 @@ class Relay:
             self._caught_up = asyncio.get_running_loop().create_future()
             await self._caught_up
 
-    def deliver(self, index: int, seq: int, sent: int, arrival: int, payload: np.ndarray) -> None:
+    def deliver(self, index: int, seq: int, sent: int, arrival: int, payload: bytes) -> None:
         neighbour = self.neighbours[index]
-        if seq != self._next[index] or (arrival >= 0 and len(payload) != len(neighbour.slots)):
+        if seq != self._next[index] or (arrival >= 0 and len(payload) != len(self._buffer)):
             raise FrameError("a letter out of turn, or of the wrong size")
         self._next[index] += 1
         if arrival >= 0:
@@ -79,16 +82,22 @@ class Relay:
                 self._caught_up.set_result(None)
 
     def hand_out(self, now: int) -> list[int]:
-        if now != self._collected:
+        if now != self._handed:
             self._collect(now)
-        expired = []
-        for index, inbox in self._inboxes:
-            if not inbox.use(now):
-                expired.append(index)
-        return expired
+        self._uses += 1
+        return self._expired
+
+    def settle(self) -> None:
+        """Enter the uses of the values last handed out in the accounts."""
+        for each in self.neighbours if self._uses else ():
+            each.inbox.use(self._handed, self._uses)
+        self._uses = 0
 
     def _collect(self, now: int) -> None:
-        self._collected = now
-        for each in self.neighbours:
-            if each.inbox.collect(now):
-                self._vectors[each.slots] = each.inbox.held[2]
+        self.settle()
+        self._handed, self._expired = now, []
+        for index, (_, _, _, _, inbox, slots, _) in enumerate(self.neighbours):
+            if inbox.collect(now, self._buffer):
+                self._vectors[slots] = self._whole
+            if not inbox.use(now, 0):
+                self._expired.append(index)

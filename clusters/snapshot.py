@@ -138,9 +138,9 @@ def _start_each(plan: Plan, x: np.ndarray, z: np.ndarray, memory: np.ndarray) ->
             own, np.split(stepper.stored, offsets(list(map(len, own)))[1:3]), strict=True
         ):
             piece[:] = values
-        output = stepper.output()
+        stepper.publish()
         for kind, (first, count, shift) in ports.items():
             for port in range(count[agent]):
-                values = output[stepper.payload(kind, port)]
+                values = stepper.result[stepper.payload(kind, port)]
                 payloads[at[network.reverse[first[agent] + port]] + shift[agent] :][: len(values)] = values
     return payloads

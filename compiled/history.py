@@ -58,6 +58,7 @@ class HistoryEngine(Compiled):
         self._uses = np.concatenate([np.diff(network.first), np.ones(network.agents, np.int64)])[
             network.target
         ]
+        changes = np.append(np.flatnonzero(np.diff(conditions.profile_of)) + 1, network.links)
         self._ring = Ring(
             depth=depth,
             frame=self.frame,
@@ -71,6 +72,7 @@ class HistoryEngine(Compiled):
             uses=self._uses,
             keys=np.empty(0, np.uint64) if self._steady else network.keys(conditions.seed),
             profile_of=conditions.profile_of,
+            alike_until=changes[np.searchsorted(changes, np.arange(links), "right")],
             profiles=conditions.profiles,
             samples=conditions.samples,
         )

@@ -29,6 +29,7 @@ class Ring(NamedTuple):
     uses: np.ndarray  # how many agents read each link
     keys: np.ndarray
     profile_of: np.ndarray
+    alike_until: np.ndarray  # for each link, the next one with another profile
     profiles: np.ndarray
     samples: np.ndarray
 
@@ -56,22 +57,36 @@ def _compare(older: np.ndarray, fresh: np.ndarray, lags: np.ndarray, lag: int, n
     return overtaken
 
 
+@inline
+def _send(ring: Ring, profile: Any, keys: np.ndarray, fresh: np.ndarray, lags: np.ndarray, step: int) -> int:
+    """Draw the fates on links with one profile. Returns how many are lost."""
+    now, lost = step * ring.period, 0
+    if profile.kind <= faults.UNIFORM:  # apart from the other kinds' calls, this loop vectorises
+        a, b, offset, cap = profile.a, profile.b, profile.offset, profile.cap
+        for i in range(len(keys)):
+            fresh[i] = now + faults.whole(a + b * draws.uniform(keys[i], step, draws.DELAY), offset, cap)
+    else:
+        for i in range(len(keys)):
+            fresh[i] = now + faults.delay(profile, ring.samples, keys[i], step, draws.DELAY)
+    loss = profile.loss
+    for i in range(len(keys) if loss else 0):
+        dropped = draws.uniform(keys[i], step, draws.LOSS) < loss
+        fresh[i] = LOST if dropped else fresh[i]
+        lost += dropped
+    for i in range(len(keys)):
+        lags[i] = 0 if fresh[i] == now else lags[i] + 1
+    return lost
+
+
 @inner
-def _draw(
-    ring: Ring, lo: int, hi: int, step: int, pool: np.ndarray, at: np.ndarray, row: Any, tally: np.ndarray
-) -> None:
-    now, rows = step * ring.period, len(ring.arrivals)
-    fresh, lags, lost = ring.arrivals[step % rows, lo:hi], ring.lag[lo:hi], 0
-    for i in range(hi - lo):
-        profile, key = ring.profiles[np.uint32(peek(ring.profile_of, lo + i))], peek(ring.keys, lo + i)
-        arrival = now + faults.delay(profile, ring.samples, key, step, draws.DELAY)
-        if profile.loss:
-            dropped = draws.uniform(key, step, draws.LOSS) < profile.loss
-            arrival = LOST if dropped else arrival
-            lost += dropped
-        fresh[i] = arrival
-        lags[i] = 0 if arrival == now else lags[i] + 1
-    row[ledger.LOSS] += lost
+def _draw(ring: Ring, lo: int, hi: int, step: int, pool: np.ndarray, at: np.ndarray, row: Any, tally: Any) -> None:
+    now, rows, first = step * ring.period, len(ring.arrivals), lo
+    while first < hi:
+        alike = slice(first, min(ring.alike_until[first], hi))
+        profile, fresh = ring.profiles[ring.profile_of[first]], ring.arrivals[step % rows, alike]
+        row[ledger.LOSS] += _send(ring, profile, ring.keys[alike], fresh, ring.lag[alike], step)
+        first = alike.stop
+    fresh, lags = ring.arrivals[step % rows, lo:hi], ring.lag[lo:hi]
     for lag in range(min(rows - 1, step), 0, -1):
         row[ledger.OVERTAKEN] += _compare(ring.arrivals[(step - lag) % rows, lo:hi], fresh, lags, lag, now)
     _point(ring, ring.origin[lo:hi], lags, at[lo:hi], step)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..transport import draws, faults, ledger, outages, pace
 from .base import Lane
-from .jit import inline, inner, kernel
+from .jit import inline, kernel
 from .rules import copy, copy_agent, update
 from .tables import MEMORY, Rules
 
@@ -146,7 +146,7 @@ def _is_up(agents: Agents, agent: int, now: int) -> bool:
     return not outages.down(agents.crashes, agents.first_crash[agent], agents.first_crash[agent + 1], now)
 
 
-@inner
+@inline
 def _restart(
     rules: Rules, agents: Agents, agent: int, pool: np.ndarray, frame: int, now: int, due: int
 ) -> None:

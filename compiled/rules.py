@@ -222,7 +222,7 @@ def copy(source: np.ndarray, start: int, target: np.ndarray, to: int, count: int
         store(target, to + q, load(source, start + q), count - q)
 
 
-@inner
+@inline
 def copy_agent(rules: Rules, agent: int, pool: Pool, old: int, new: int) -> None:
     """Copy an agent's state and payloads from one frame to another."""
     x, z, n, m, _, _ = _block(rules, agent * ROW)

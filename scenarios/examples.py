@@ -19,6 +19,12 @@ def text(name: str) -> str:
     return (_FOLDER / f"{name}.yaml").read_text("utf-8")
 
 
+def companion(name: str, base: Path) -> Path | None:
+    """A data file that comes with the examples, so that a printed copy of one runs anywhere."""
+    known = {path.name: path for path in _FOLDER.glob("*.csv")}
+    return known[name] if name in known and not (base / name).exists() else None
+
+
 def resolve(source: str | PathLike[str]) -> Path:
     """A scenario file, or failing that the example of that name."""
     try:

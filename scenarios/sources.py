@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..inputs import InputError, ReadOptions, checksum, locate, read_vector
+from . import examples
 from .complaints import Keys
 from .parts import File
 from .script import Script
@@ -77,4 +78,4 @@ class Sources:
         # A path typed on the command line means what it would to the shell.
         if self.script.is_overridden((*keys, "file")) and Path(text).exists():
             base = Path()
-        return locate(text, base)
+        return examples.companion(text, base) or locate(text, base)

@@ -8,13 +8,12 @@ import asyncio
 from collections import defaultdict
 from collections.abc import Callable
 
-import numpy as np
 import zmq
 
 from .frames import letters
 from .sockets import Watch, new_socket
 
-Deliver = Callable[[int, int, int, np.ndarray], None]
+Deliver = Callable[[int, int, int, bytes], None]
 
 
 class Exchange:

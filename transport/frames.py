@@ -46,26 +46,25 @@ class Frame(NamedTuple):
         return cls(kind, sender, number, ack, data[_HEADER.size :])
 
 
-def letter(link: int, seq: int, arrival: int, payload: np.ndarray) -> bytes:
+def letter(link: int, seq: int, arrival: int, payload: bytes) -> bytes:
     """One relay's message to another. A dropped one goes without payload, to say that none is coming."""
     if arrival < 0:
         return _LETTER.pack(link, 0, seq, arrival)
-    return _LETTER.pack(link, len(payload), seq, arrival) + payload.astype("<f8", copy=False).tobytes()
+    return _LETTER.pack(link, len(payload), seq, arrival) + payload
 
 
-def letters(data: bytes) -> Iterator[tuple[int, int, int, np.ndarray]]:
+def letters(data: bytes) -> Iterator[tuple[int, int, int, bytes]]:
     """The (link, seq, arrival, payload) of each letter in a bundle."""
     at = 0
     while at < len(data):
         if at + _LETTER.size > len(data):
             raise FrameError("a letter is cut short")
-        link, width, seq, arrival = _LETTER.unpack_from(data, at)
+        link, size, seq, arrival = _LETTER.unpack_from(data, at)
         start = at + _LETTER.size
-        at = start + 8 * width
+        at = start + size
         if at > len(data):
             raise FrameError("a payload is cut short")
-        # A copy, or one held value would keep its whole bundle alive.
-        yield link, seq, arrival, np.frombuffer(data[start:at], "<f8")
+        yield link, seq, arrival, data[start:at]
 
 
 def pack(message: dict[str, Any]) -> bytes:

@@ -1,16 +1,17 @@
 """The two ends of a one-way link: a `Line` decides each message's fate, an `Inbox` holds it till then."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from . import draws, faults
 from .faults import CONSTANT, NEVER, Profile
-from .ledger import BYTES, DUPLICATES, EXPIRED, LOSS, SENT, Ledger
+from .ledger import DUPLICATES, EXPIRED, LOSS, Ledger
 from .outages import SILENT, Outage, down
 
-Message = tuple[int, int, np.ndarray]  # arrival, time of sending, payload
+# Arrival, time of sending, payload. Bytes cannot change in flight, and copy several times faster than arrays.
+Message = tuple[int, int, bytes]
 
 
 class Line:
@@ -29,9 +30,11 @@ class Line:
     ) -> None:
         self.profile = profile
         self.memory = memory
+        self.sent = 0
+        self.encode: Callable[[memoryview], bytes] = self._quantise if profile.quantum else memoryview.tobytes
         self._samples = samples
         self._key = key
-        self._size = faults.size(profile, width)
+        self.size = faults.size(profile, width)
         self._outages = outages
         self._ledger = ledger
         self._counts = ledger.counts
@@ -43,38 +46,33 @@ class Line:
 
     def send(self, seq: int, now: int) -> int:
         """When message `seq`, sent now, arrives. Negative if it never does."""
-        counts = self._counts
-        cause = self._outages and down(self._outages, 0, len(self._outages), now)
-        if cause == SILENT:
+        if self._outages and (cause := down(self._outages, 0, len(self._outages), now)):
+            if cause != SILENT:
+                self.sent += 1
+                self._counts[cause] += 1
             return -cause
-        counts[SENT] += 1
-        counts[BYTES] += self._size
-        if cause:
-            counts[cause] += 1
-            return -cause
+        self.sent += 1
         if self._fixed is not None:
             return now + self._fixed
         if seq - self._first >= self._block:
             self._draw(seq)
         drawn = self._drawn[seq - self._first]
-        if self._memoryless:
-            arrival = now + drawn if drawn >= 0 else -LOSS
-        else:
-            arrival = self._follow(now, *drawn)
+        if self._memoryless and drawn >= 0:
+            return now + drawn
+        arrival = -LOSS if self._memoryless else self._follow(now, *drawn)
         if arrival < 0:
-            counts[-arrival] += 1
+            self._counts[-arrival] += 1
         return arrival
 
-    def encode(self, payload: np.ndarray) -> np.ndarray:
-        return faults.quantise(self.profile, payload) if self.profile.quantum else payload
+    def _quantise(self, payload: memoryview) -> bytes:
+        return faults.quantise(self.profile, np.frombuffer(payload)).tobytes()
 
     def _follow(self, now: int, lag: int, copy_lag: int, u_loss: float, u_burst: float) -> int:
         first = lag if copy_lag < 0 else min(lag, copy_lag)
-        arrival = faults.fate(self.profile, self.memory, now, self._size, first, u_loss, u_burst)
+        arrival = faults.fate(self.profile, self.memory, now, self.size, first, u_loss, u_burst)
         if arrival >= 0 and copy_lag >= 0:
-            self._counts[SENT] += 1
+            self.sent += 1
             self._counts[DUPLICATES] += 1
-            self._counts[BYTES] += self._size
             self._ledger.stray(arrival + abs(lag - copy_lag), False)
         return arrival
 
@@ -109,32 +107,36 @@ class Inbox:
         self._ledger = ledger
         self._ages = ledger.ages
 
-    def put(self, arrival: int, sent: int, payload: np.ndarray) -> None:
+    def put(self, arrival: int, sent: int, payload: bytes) -> None:
         """Messages must come in the order of sending, and before the time at which they arrive."""
         queue = self._queue
-        while queue and queue[-1][0] > arrival:
-            self._ledger.stray(queue.pop()[0], True)
-        if self._ordered and queue and queue[-1][0] == arrival:
-            self._ledger.stray(queue.pop()[0], False)
+        while queue and queue[-1][0] >= arrival:
+            # On an ordered link, all that one slow message holds up arrive together; keep only the last.
+            if queue[-1][0] == arrival and not self._ordered:
+                break
+            late = queue.pop()[0]
+            self._ledger.stray(late, late > arrival)
         queue.append((arrival, sent, payload))
 
-    def collect(self, now: int) -> bool:
-        """Hold the newest message that has arrived. True if that is a new one."""
+    def collect(self, now: int, into: memoryview) -> bool:
+        """Hold the newest message that has arrived. If that is a new one, copy it and return True."""
         queue = self._queue
         if not queue or queue[0][0] > now:
             return False
         self.held = queue.popleft()
         while queue and queue[0][0] <= now:
             self.held = queue.popleft()
+        into[:] = self.held[2]
         return True
 
-    def use(self, now: int) -> bool:
-        """Account for one step's use of the held message. False if the link has expired."""
+    def use(self, now: int, steps: int = 1) -> bool:
+        """Account for steps that use the held message. False if the link has expired."""
         arrival, sent, _ = self.held
         if now - arrival >= self._expire:
-            self._ledger.counts[EXPIRED] += 1
+            self._ledger.counts[EXPIRED] += steps
             return False
-        self._ages[now - sent] += 1
+        if steps:
+            self._ages[now - sent] += steps
         return True
 
     def messages(self) -> list[Message]:
