@@ -1,7 +1,7 @@
 """Runs one agent's method on one flat vector: [state, what it has heard, 1].
 
-A step leaves [state, consensus payloads, conservation payloads] in `result`. The built-in methods
-are affine, so for a small block the whole step folds into one matrix product.
+A step leaves the state in `result`, followed by the payloads unless they are just x and z. The
+built-in methods are affine, so for a small block the whole step folds into one matrix product.
 """
 
 import math
@@ -23,8 +23,9 @@ class Stepper:
         self._sent = self._heard if method.per_link else ((1, n), (1, m))
         self.size = sum(math.prod(shape) for shape in self._shapes.values())
         self.width = self.size + sum(math.prod(shape) for shape in self._heard) + 1
-        self.height = self.size + sum(math.prod(shape) for shape in self._sent)
-        self._matrix: np.ndarray | None = None
+        self._plain = type(method).send is Method.send and not method.per_link
+        self.height = self.size + (0 if self._plain else sum(math.prod(shape) for shape in self._sent))
+        self._folded = False
 
     def bind(self, vector: np.ndarray) -> None:
         """Work on this vector of `width` numbers from now on."""
@@ -32,42 +33,49 @@ class Stepper:
         self.stored = vector[: self.size]
         self.state, self.heard = self._views(vector)
         self.result = np.empty(self.height)
-        self._old, self._new = raw(self.stored), raw(self.result[: self.size])
+        self._next, self._payloads = self.result[: self.size], self.result[self.size :]
+        self._old, self._new = raw(self.stored), raw(self._next)
         vector[-1] = 1
 
     def fold(self) -> None:
-        self._matrix = self.matrices()[0]
+        self._stepping, result = self.matrices()
+        # The payloads come from the state alone, so that they are the same to the bit after a restore.
+        self._sending, self._folded = result[self.size :].copy(), True
 
     def matrices(self) -> tuple[np.ndarray, np.ndarray]:
-        """For an affine method, the maps from the vector to the result of `step` and to that of `publish`.
+        """For an affine method, the maps from the vector to the next state, and from the state to `result`.
 
         They come from running the rule itself on all unit vectors at once.
         """
-        units, (after, before) = np.eye(self.width), (np.empty((self.height, self.width)) for _ in range(2))
+        units, result = np.eye(self.width), np.empty((self.height, self.width))
         state, heard = self._views(units)
-        self._write(units, state, before)
+        self._write(units, state, result)
         b, self.method.b = self.method.b, np.outer(self.method.b, units[-1])
         self.method.step(state, heard)
         self.method.b = b
-        self._write(units, state, after)
-        return after, before
+        return units[: self.size].copy(), result[:, : self.size]
 
     def step(self) -> None:
-        if self._matrix is None:
+        if self._folded:
+            self._stepping.dot(self.vector, self._next)
+            self._old[:] = self._new
+            if not self._plain:
+                self._sending.dot(self.stored, self._payloads)
+        else:
             self.method.step(self.state, self.heard)
             self.publish()
-        else:
-            self._matrix.dot(self.vector, self.result)
-            self._old[:] = self._new
 
     def publish(self) -> None:
         """Bring `result` up to date with the state."""
         self._write(self.vector, self.state, self.result)
+        if self._folded and not self._plain:
+            self._sending.dot(self.stored, self._payloads)
 
     def payload(self, kind: int, link: int) -> slice:
         """Where `result` holds what goes out on a consensus (0) or conservation (1) link."""
         width = self._sent[kind][1]
-        start = self.size + kind * math.prod(self._sent[0]) + self.method.per_link * link * width
+        start = 0 if self._plain else self.size
+        start += kind * math.prod(self._sent[0]) + self.method.per_link * link * width
         return slice(start, start + width)
 
     def slot(self, kind: int, link: int) -> slice:
@@ -82,8 +90,9 @@ class Stepper:
 
     def _write(self, vector: np.ndarray, state: State, result: np.ndarray) -> None:
         result[: self.size] = vector[: self.size]
-        x, z = _carve(result[self.size :], list(self._sent))
-        x[...], z[...] = self.method.send(state)
+        if not self._plain:
+            x, z = _carve(result[self.size :], list(self._sent))
+            x[...], z[...] = self.method.send(state)
 
 
 def raw(array: np.ndarray) -> memoryview:

@@ -39,23 +39,34 @@ def homogeneous(plan: Plan, lags: np.ndarray) -> Plan:
     return replace(plan, b=np.zeros_like(plan.b), x0=x0, z0=z0, conditions=conditions)
 
 
-def decay_per_step(engine: Engine, lag: int, budget: int) -> tuple[float, float]:
-    """The rate, negative for growth, and the least rate that this run could tell from zero."""
-    middles, levels, step = [], [], 0
+def decay_per_step(engine: Engine, lag: int, budget: int) -> tuple[float, int]:
+    """The rate, negative for growth, and the steps that it was measured over."""
+    middles, levels, step, move = [], [], 0, 1.0
     while step < budget or len(levels) < 8:
         length = max(step // 6, 4 * lag, 4)
-        # Uneven gaps, or an oscillation could hide between the samples.
-        points = step + 1 + 2 * np.unique((np.arange(_POINTS) * _GOLDEN % 1 * (length // 2)).astype(int))
-        xs, _ = engine.advance(np.column_stack([points, points + 1]).ravel().tolist())
-        step = int(points[-1]) + 1
-        move = float(np.sqrt(np.mean(np.square(xs[1::2] - xs[::2]))))
-        if not 1e-13 * max(np.abs(xs[-1]).max(), 1e-100) < move < 1e100:
+        move, size = _typical_move(engine, step, length, lag)
+        step += length + 1
+        if not 1e-13 * size < move < 1e100:  # lost in rounding, or about to overflow
             break
-        middles.append(points.mean())
+        middles.append(step - length / 2)
         levels.append(np.log(move))
         if levels[-1] > min(levels) + 25 and len(levels) >= 8:
             break
     if len(levels) < 2:  # over within a block or two
-        return (30 if move < 1 else -230) / step, 0.0
+        return (30 if move < 1 else -230) / step, step
     late = min(int(np.searchsorted(middles, middles[-1] / 2)), len(middles) - 2)
-    return -float(np.polyfit(middles[late:], levels[late:], 1)[0]), 0.2 / step
+    return -float(np.polyfit(middles[late:], levels[late:], 1)[0]), step
+
+
+def _typical_move(engine: Engine, step: int, length: int, lag: int) -> tuple[float, float]:
+    """The root mean square of x's single steps over a block, and the size of the state at its end."""
+    # Uneven gaps, or an oscillation could hide between them; and a whole lag, since moves may come in bursts.
+    spread = (np.arange(_POINTS) * _GOLDEN % 1 * length).astype(int)
+    points = step + 1 + np.union1d(spread, np.arange(length - lag - 1, length))
+    points, squares, last = np.union1d(points, points + 1), [], np.empty(0)
+    for some in np.array_split(points, -(-len(points) // _POINTS)):
+        xs, last = engine.advance(some.tolist())
+        with np.errstate(all="ignore"):
+            squares += np.square(np.diff(xs, axis=0)).mean(axis=1)[np.diff(some) == 1].tolist()
+        last = np.append(last, xs[-1])
+    return float(np.mean(squares)) ** 0.5, float(np.abs(last).max(initial=1))

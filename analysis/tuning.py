@@ -78,7 +78,9 @@ def _search_gains(stacked: Stacked) -> tuple[float, float]:
     simplex = start + np.array([[0, 0], [-1.5, 0], [0, -1.5]])
     options = {"initial_simplex": simplex, "xatol": 0.05, "fatol": 0.005, "maxfev": 50}
     best = minimize(cost, start, method="Nelder-Mead", options=options)
-    return chosen(best.x) if best.fun < cost(np.zeros(2)) else (1.0, 1.0)
+    # Where the paper's gains are nearly the best, the rounding of the step can decide.
+    finalists = {each: stacked.compute(*each, effort) for each in ((1.0, 1.0), chosen(best.x))}
+    return max(finalists, key=lambda each: round_down(flow_step(finalists[each]) * finalists[each].slowest or 1e-300, 3))
 
 
 def admm(network: Network, solutions: Solutions) -> dict[str, float]:

@@ -47,9 +47,8 @@ def panels(count: int, xlabel: str, *ylabels: str, title: str = "") -> tuple[Fig
 
 def legend(axes: Axes, **options: Any) -> None:
     # Handles are passed by hand, since Matplotlib would hide a label that starts with an underscore.
-    handles = [
-        each for each in (*axes.lines, *axes.patches) if not str(each.get_label()).startswith("_child")
-    ]
+    drawn = [(each, str(each.get_label())) for each in (*axes.lines, *axes.patches)]
+    handles = [each for each, label in drawn if label and not label.startswith("_child")]
     if handles:
         axes.legend(
             handles,

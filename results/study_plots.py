@@ -34,6 +34,9 @@ def margin(report: dict[str, Any]) -> Figure:
     figure, (axes,) = panels(1, "delay (s)", "measured decay rate (1/s)", title=title)
     delays, rates = ([each[key] for each in report["rates"]] for key in ("delay", "rate"))
     axes.plot(delays, rates, "o-", color=COLOURS[0], markersize=3)
+    axes.margins(y=0.1)
+    if rough := [(each["delay"], each["rate"]) for each in report["rates"] if not each["settled"]]:
+        axes.plot(*np.transpose(rough), "o", color=COLOURS[0], mfc="white", markersize=4, label="rough: too slow to settle")
     axes.axhline(0, color="0.3", linewidth=0.8)
     # The rates near the edge are far smaller than the undelayed one.
     axes.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(max(np.quantile(np.abs(rates), 0.2), 1e-30))))

@@ -89,6 +89,8 @@ def warnings(setup: Setup) -> list[str]:
         found.append(f"It {'cannot' if setup.hopeless else 'may not'} converge: {reason.cause}. {reason.remedy}")
     if reason := _unstable_step(setup):
         found.append(f"It will diverge: {reason.cause}. {reason.remedy}")
+    if setup.plan.method.name == "momentum" and "beta" in setup.choice.tuned and setup.is_faulty:
+        found.append("momentum is tuned for a perfect network, and one period of delay can destabilise it. See `duolayer margin`.")
     if setup.measures.least_squares:
         found.append(
             "Ax = b has no exact solution, so admm seeks least squares; `residual` is ‖Aᵀr‖ / (‖A‖‖r‖)."
@@ -138,7 +140,7 @@ def _instability(setup: Setup) -> Reason:
         return Reason(
             "the agents' unequal clocks destabilise the method", "Bring their rates closer." + robust
         )
-    if len(conditions.outages.table) or not all(each.steady for each in conditions.profile_list):
+    if setup.is_faulty:
         return Reason(
             "values left stale by lost messages destabilise the method", "Lessen the faults." + robust
         )

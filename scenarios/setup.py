@@ -89,6 +89,13 @@ class Setup:
         ranges = [faults.delay_range(each, conditions.samples) for each in conditions.profile_list]
         return np.array(ranges)[conditions.profile_of]
 
+    @property
+    def is_faulty(self) -> bool:
+        """Whether a step can ever use a value that is not of the same instant."""
+        conditions = self.plan.conditions
+        steady = all(each.steady for each in conditions.profile_list) and not len(conditions.outages.table)
+        return bool(self.delays.any()) or not (steady and conditions.lockstep)
+
     @cached_property
     def stored(self) -> dict[str, int]:
         """The most numbers that any agent holds of each kind."""

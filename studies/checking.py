@@ -65,12 +65,10 @@ def check(problem: Problem) -> dict[str, Any]:
 
 
 def _recommend(setup: Setup, flow_steps: float) -> dict[str, str]:
-    conditions, solutions = setup.plan.conditions, setup.solutions
-    faulty = setup.delays.any() or not conditions.lockstep or len(conditions.outages.table)
-    faulty = faulty or not all(each.steady for each in conditions.profile_list)
+    solutions = setup.solutions
     if solutions.consistent is False:
         method, why = "admm", "only it reaches least squares"
-    elif faulty:
+    elif setup.is_faulty:
         method, why = "admm", "it tolerates delay and loss best"
     elif flow_steps > _MANY_STEPS:
         method, why = "admm", f"the flow would take about {flow_steps:.0e} steps; momentum is quick too"

@@ -32,7 +32,7 @@ class Search:
         self.varied |= layer == "both"
         # The other layer keeps the scenario's delay, as a constant.
         self.lags = np.where(self.varied, 0, -(-setup.delays[:, 1] // setup.period))
-        self.rates: dict[int, float] = {}
+        self.rates: dict[int, tuple[float, bool]] = {}
         self.resolution = 0.0
 
     def by_spectrum(self) -> tuple[np.ndarray, np.ndarray] | None:
@@ -70,8 +70,10 @@ class Search:
         with contextlib.closing(
             open_compiled(plan, Snapshot.initial(plan), None, self.listener.warn)
         ) as engine:
-            self.rates[lag], self.resolution = growth.decay_per_step(engine, longest, steps)
-        return self.rates[lag] < -self.resolution
+            rate, steps = growth.decay_per_step(engine, longest, steps)
+        # Until the error has changed by a few powers of e, quicker modes still colour the rate.
+        self.rates[lag], self.resolution = (rate, abs(rate) * steps > 5), 0.2 / steps
+        return rate < -self.resolution
 
 
 def margin(
@@ -98,7 +100,7 @@ def margin(
     if folder:
         shown = np.geomspace(1, longest, 14) if first is None else np.linspace(0, 1.5 * first + 3, 19)
         for lag in sorted({0, *shown.round().astype(int).tolist()} - set(search.rates)):
-            search.grows(lag, 2e8)
+            search.grows(lag, 1e9)
     report = {
         "format": FORMAT,
         "name": problem.script.name,
@@ -111,8 +113,8 @@ def margin(
         "up_to": longest * period / 1e9,
         "found_by": "spectrum" if matrices else "runs",
         "rates": [
-            {"delay": lag * period / 1e9, "rate": rate / period * 1e9}
-            for lag, rate in sorted(search.rates.items())
+            {"delay": lag * period / 1e9, "rate": rate / period * 1e9, "settled": settled}
+            for lag, (rate, settled) in sorted(search.rates.items())
         ],
         "notes": _notes(search, first, None if matrices else resolution),
     }

@@ -44,5 +44,5 @@ function partitionPicture({ raster, sizes, pieces }, [rows, columns], layout) {
     });
   });
   const label = { viewBox: `-2 -2 ${S + 4} ${S + 4}`, role: "img", "aria-label": "the partition of A" };
-  return svg("svg", label, svg("path", { d: cells.join(""), fill: "#465060", opacity: 0.45 }), blocks);
+  return svg("svg", label, svg("path", { d: cells.join(""), fill: "#465060", opacity: raster.join("").includes("0") ? 0.6 : 0.12 }), blocks);
 }

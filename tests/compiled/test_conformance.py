@@ -79,6 +79,14 @@ def test_any_engine_goes_on_from_any_engine_s_snapshot(seed, samples):
     assert state.statement(plan) == whole.statement(plan)
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_an_engine_goes_on_from_its_own_snapshot_to_the_bit(seed, samples):
+    plan = setup_of((faulty_scenario, bounded_scenario)[seed % 4 == 0](seed + 6, samples)).plan
+    for engine in (lambda start: LocalEngine(plan, start), lambda start: open_compiled(plan, start, 1, print)):
+        whole, half = (_finish(engine(Snapshot.initial(plan)), [step]) for step in (50, 23))
+        assert _finish(engine(half), [50]).x.tobytes() == whole.x.tobytes()
+
+
 @pytest.mark.parametrize("seed", range(16))
 def test_the_number_of_threads_changes_no_bit(seed, samples):
     scenario = (faulty_scenario, bounded_scenario)[seed % 2](seed + 6, samples)

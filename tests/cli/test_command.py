@@ -1,0 +1,90 @@
+"""The command as users meet it: on real matrices, on a terminal, under limits, and installed elsewhere."""
+
+import os
+import pty
+import resource
+import shutil
+import subprocess
+import sys
+import sysconfig
+
+import numpy as np
+import pytest
+import scipy.io
+from helpers import COMMAND, DATA, ROOT, command, needs_data, strict_json, write
+
+from duolayer.scenarios import load
+
+
+@needs_data
+@pytest.mark.parametrize("layout", ["rows", "columns"])
+@pytest.mark.parametrize("name", ["ash219", "lp_afiro", "lpi_galenet"])
+def test_real_matrices_converge(name, layout, cli, tmp_path):
+    path = DATA / "matrices" / f"{name}.mtx"
+    scenario = {"system": {"A": str(path), "b": "planted"}, "layout": layout, "clusters": {"count": 3}, "agents": {"count": 2}}
+    code, out, _ = cli("run", write(tmp_path / "s.yaml", scenario), "--out", "out", "--json")
+    assert (code, strict_json(out)["status"]) == (0, "converged")
+    A, b, x = scipy.io.mmread(path).toarray(), load("s.yaml").b, np.loadtxt("out/solution.csv")
+    assert np.linalg.norm(A @ x - b) <= 1e-6 * np.linalg.norm(b)
+    assert np.linalg.norm(scipy.linalg.lstsq(A, A @ x - b)[0]) <= 2e-5 * np.linalg.norm(x)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        (["check", "delayed"], "largest stable step"),
+        (["examples"], "paper_rows"),
+        (["--version"], "duolayer 0."),
+        (["compare", "paper_rows", "--methods", "flow,admm"], "state per agent"),
+        (["margin", "unstable", "--up-to", "1s"], "no edge"),
+        (["sweep", "paper_rows", "--vary", "method.step=0.1,0.3", "--processes", "1"], "1 converged, 1 diverged"),
+    ],
+)
+def test_each_command_answers_in_plain_text(arguments, said, cli):
+    code, out, _ = cli(*arguments)
+    assert code == 0
+    assert said in out
+
+
+def test_help_and_completion_load_nothing_heavy():
+    probe = "import sys, duolayer.cli; assert not {'numpy', 'pydantic'} & set(sys.modules)"
+    assert subprocess.run([sys.executable, "-c", probe]).returncode == 0
+    words = {"_DUOLAYER_COMPLETE": "complete_bash", "COMP_WORDS": "duolayer run paper_", "COMP_CWORD": "2"}
+    assert command(env=os.environ | words).stdout.split() == ["paper_columns", "paper_rows"]
+
+
+def test_a_terminal_gets_a_bar_and_many_clusters_need_few_descriptors(tmp_path):
+    scenario = {"system": {"A": {"kind": "poisson", "side": 15}, "b": "planted"}, "clusters": {"count": 225}}
+    path = write(tmp_path / "s.yaml", scenario | {"agents": {"count": 1}, "stop": {"wall": 0.7}})
+    ours, theirs = pty.openpty()
+    with subprocess.Popen(
+        [*COMMAND, "run", path, "--json"],
+        stdout=subprocess.PIPE,
+        stderr=theirs,
+        env=os.environ | {"TERM": "xterm", "COLUMNS": "120"},
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (48, 48)),
+    ) as runner:
+        os.close(theirs)
+        screen = b""
+        try:
+            while data := os.read(ours, 4096):
+                screen += data
+        except OSError:  # how Linux ends a terminal
+            pass
+        assert strict_json(runner.stdout.read())["status"] == "limit"
+    os.close(ours)
+    assert all(each in screen for each in (b"\x1b[", b" V ", b" left"))
+
+
+@pytest.mark.skipif(not (ROOT / ".git").exists() or not shutil.which("git"), reason="this is no git checkout")
+def test_it_runs_when_installed_from_a_git_url_by_way_of_a_wheel(tmp_path):
+    pip = sys.executable, "-m", "pip", "-q"
+    offline = "--no-deps", "--no-index", "--no-build-isolation"
+    subprocess.run([*pip, "wheel", *offline, f"git+{ROOT.as_uri()}"], check=True)
+    subprocess.run([*pip, "install", *offline, "--target", "site", *tmp_path.glob("*.whl")], check=True)
+    # Without `site` the checkout's own editable install is out of sight, and only the libraries are lent.
+    paths = {"PYTHONPATH": os.pathsep.join([str(tmp_path / "site"), sysconfig.get_path("purelib")])}
+    for arguments in (["run", "continents", "--set", "stop.tolerance=0.1", "--out", "out"], ["report", "out"]):
+        done = subprocess.run([sys.executable, "-S", "-m", "duolayer.cli", *arguments], env=os.environ | paths)
+        assert done.returncode == 0
+    assert (tmp_path / "out" / "report.html").exists()

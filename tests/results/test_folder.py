@@ -1,0 +1,60 @@
+"""The run folder: what it holds, and what may and may not replace it."""
+
+import errno
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import CASES, strict_json
+
+SHORT = "--set", "stop={steps: 20, tolerance: 0}"
+
+
+def test_it_holds_the_run_and_its_scenario_repeats_it(cli, tmp_path):
+    code, out, _ = cli("run", CASES / "rows_delayed.yaml", "--json", "--set", "method.step=auto", "--plot", "pdf", *SHORT)
+    (folder,), summary = (tmp_path / "runs").glob("rows_delayed-2*"), strict_json(out)
+    assert (code, summary) == (0, strict_json((folder / "summary.json").read_text()))
+    assert (summary["format"], summary["status"], summary["updates"], summary["step"]) == (1, "finished", 180, 0.061)
+    assert summary["messages"]["sent"] == 20 * 18
+    trace, states = np.genfromtxt(folder / "trace.csv", delimiter=",", names=True), np.load(folder / "states.npz")
+    assert trace.dtype.names == ("step", "time", "V", "residual", "disagreement")
+    assert list(trace[-1]) == [summary[key] for key in ("steps", "time", "V", "residual", "disagreement")]
+    assert (np.loadtxt(folder / "solution.csv") == states["x"].reshape(3, 5).sum(axis=0) / 3).all()
+    assert states["x_offsets"].tolist() == [0, 2, 4, 5, 8, 10, 12, 13, 14, 15]
+    assert [(folder / f"convergence.{kind}").read_bytes()[1:4] for kind in ("png", "pdf")] == [b"PNG", b"PDF"]
+    assert "auto" not in (folder / "scenario.yaml").read_text()
+    cli("run", folder / "scenario.yaml", "--out", "again")
+    for name in ("trace.csv", "scenario.yaml"):
+        assert Path("again", name).read_bytes() == (folder / name).read_bytes()
+
+
+def test_results_are_replaced_only_by_force_and_other_files_never(cli, tmp_path):
+    (tmp_path / "out").mkdir()
+    for name in ("notes.txt", "trace.csv", "convergence.svg"):
+        (tmp_path / "out" / name).write_text("mine")
+    for target in ("out", "out/notes.txt", "out/notes.txt/deeper"):
+        assert cli("run", "paper_rows", "--out", target)[0] == 2
+    assert Path("out/trace.csv").read_text() == "mine"
+    assert cli("run", "paper_rows", "--out", "out", "--force", "--set", "stop.steps=5")[0] == 1
+    assert Path("out/notes.txt").read_text() == "mine"
+    assert not Path("out/convergence.svg").exists()
+
+
+@pytest.mark.parametrize("writes", [0, 4, 9])
+def test_a_full_disk_fails_the_run_and_spares_the_checkpoint(writes, cli, monkeypatch):
+    left = iter(range(writes))
+
+    def fsync(_):
+        if next(left, None) is None:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", fsync)
+        code, out, _ = cli("run", "paper_rows", "--out", "out", "--json", "--checkpoint-every", 4, *SHORT)
+    assert (code, strict_json(out)["status"]) == (3, "failed")
+    assert "No space left" in strict_json(out)["cause"]
+    assert not list(Path("out").glob(".*"))
+    if writes:
+        assert cli("resume", "out")[0] == 0
+        assert np.loadtxt("out/trace.csv", delimiter=",", skiprows=1)[:, 0].tolist() == list(range(21))

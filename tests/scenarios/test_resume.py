@@ -1,0 +1,102 @@
+"""Checkpoints: extending, interrupting, and folders that are damaged, changed or of another release."""
+
+import json
+import os
+import shutil
+import signal
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import assert_close, launch, rows_in, small, strict_json, wait_until, write
+from rough import ROUGH, assert_same, reference
+
+from duolayer.results.folder import Folder
+from duolayer.scenarios import InputError, load, load_run, resume, run
+
+RELEASED = Path(__file__).parent / "format_1"
+
+
+@pytest.mark.parametrize("engine", ["agents", "compiled"])
+def test_extending_a_run_in_stages_gives_the_trace_of_one(engine, tmp_path):
+    scenario = small({"output.every": 7, "network.clusters": {"jitter": 0.5, "loss": 0.1}, "stop.tolerance": 0.003})
+    whole = run(scenario, "whole", engine=engine)
+    assert run(load(scenario, {"stop": {"steps": 10, "tolerance": 0}}), "parts", engine=engine).status == "finished"
+    assert resume("parts", {"stop.steps": 100_000, "stop.tolerance": 0.1}).status == "converged"
+    for _ in range(2):
+        last = resume("parts", {"stop.tolerance": 0.003})
+        assert (tmp_path / "parts" / "trace.csv").read_bytes() == (tmp_path / "whole" / "trace.csv").read_bytes()
+    for key in ("steps", "messages", "engine", "tuned_from_whole_system", "rate"):
+        assert last.summary[key] == whole.summary[key]
+
+
+def test_the_other_engine_can_take_over():
+    run(load(ROUGH, {"stop.steps": 123}), "out")
+    summary = resume("out", {"stop.steps": 10**6}, engine="compiled").summary
+    assert summary["messages"] == reference()[1]["messages"]
+
+
+@pytest.mark.parametrize(("number", "hash_seed"), [(signal.SIGINT, "1"), (signal.SIGTERM, "2")])
+def test_an_interrupted_run_leaves_a_whole_folder_and_goes_on(number, hash_seed, tmp_path):
+    scenario = write(tmp_path / "s.yaml", ROUGH | {"stop": {"tolerance": 0}})
+    with launch("run", scenario, "--out", "out", "--json", env=os.environ | {"PYTHONHASHSEED": hash_seed}) as runner:
+        try:
+            wait_until(lambda: rows_in(tmp_path / "out" / "trace.csv") > 5)
+            runner.send_signal(number)
+            out, errors = runner.communicate(timeout=60)
+        finally:
+            runner.kill()
+    result = load_run("out")
+    assert (runner.returncode, result.status, strict_json(out)) == (130, "interrupted", result.summary)
+    assert "Traceback" not in errors
+    assert result.trace["step"][-1] == result.steps
+    assert (tmp_path / "out" / "convergence.png").exists()
+    assert_same("out", resume("out", {"stop.tolerance": 1e-6}).summary)
+
+
+def test_a_run_killed_before_its_first_checkpoint_starts_again(tmp_path):
+    expected = run(small({"stop.steps": 30}), "out").trace["V"]
+    (tmp_path / "out" / "checkpoint.npz").unlink()
+    assert (resume("out").trace["V"] == expected).all()
+
+
+def test_a_folder_of_format_1_opens_and_goes_on(tmp_path):
+    shutil.copytree(RELEASED, "old")
+    old = load_run("old")
+    assert_close(run("old/scenario.yaml").x, old.x)
+    whole = run(load("old/scenario.yaml", {"stop.steps": 40}))
+    later = resume("old", {"stop.steps": 40})
+    assert_close(later.x, whole.x)
+    assert later.summary["messages"] == whole.summary["messages"]
+
+
+@pytest.mark.parametrize(
+    ("name", "damage", "overrides", "said"),
+    [
+        ("checkpoint.npz", lambda data: data[:500], {}, "damaged"),
+        ("trace.csv", lambda data: data[:100], {}, "missing"),
+        ("scenario.yaml", lambda data: data.replace(b"seed: 1", b"seed: 2"), {}, "has changed"),
+        ("run.json", lambda data: json.dumps(json.loads(data) | {"format": 2}).encode(), {}, "newer duolayer"),
+        ("run.json", bytes, {"seed": 5}, "only the keys under `stop`"),
+        ("run.json", bytes, {"stop.steps": 3}, "past the limit"),
+    ],
+)
+def test_a_refusal_to_resume_loses_nothing(name, damage, overrides, said, tmp_path):
+    folder = Path(shutil.copytree(RELEASED, "old"))
+    (folder / name).write_bytes(damage((folder / name).read_bytes()))
+    before = {path: path.read_bytes() for path in folder.rglob("*.*")}
+    with pytest.raises(InputError, match=said):
+        resume(folder, overrides)
+    assert {path: path.read_bytes() for path in folder.rglob("*.*")} == before
+
+
+def test_two_runs_cannot_share_a_folder():
+    with Folder(Path(shutil.copytree(RELEASED, "old"))).receiving(resuming=True), pytest.raises(InputError, match="another run"):
+        resume("old")
+
+
+def test_a_changed_input_file_is_refused():
+    (copy,) = Path(shutil.copytree(RELEASED, "old")).glob("inputs/*b*")
+    np.save(copy, np.load(copy) + 1)
+    with pytest.raises(InputError, match="checksum"):
+        load("old/scenario.yaml")
