@@ -1,1 +1,1 @@
-"""Mathematics on the whole system, which no agent could do: solutions, spectra, tuning, stability. Internal."""
+"""Mathematics on the whole system: solutions, spectra, tuning and stability. Internal."""

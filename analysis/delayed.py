@@ -62,7 +62,7 @@ class Loop:
 
     def split(self, varied: np.ndarray, lags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """F and G. Fixed `lags` on the other links enter F as copies of the past states that they read."""
-        size, longest = self.own.shape[0], int(lags[~varied].max(initial=0))
+        size, longest = len(self.own.indptr) - 1, int(lags[~varied].max(initial=0))
         read = np.flatnonzero(self.through(~varied & (lags > 0)).any(axis=0))
         F, G = np.zeros((2, size + longest * len(read), size + longest * len(read)))
         F[:size, :size] = self.own + self.through(~varied & (lags == 0))

@@ -34,7 +34,7 @@ class Solutions:
         return None if self.floor is None else self.floor <= EXACT
 
 
-def solve(A: sparse.csr_array, b: np.ndarray, planted: np.ndarray | None = None) -> Solutions:
+def solve(A: Any, b: np.ndarray, planted: np.ndarray | None = None) -> Solutions:
     m, n = A.shape
     dense = m * n * min(m, n) <= _DENSE_WORK and m * n <= _DENSE_SIZE
     key = digest("solutions", A, b, planted is None)
@@ -49,7 +49,7 @@ def _relative(residual: np.ndarray, b: np.ndarray) -> float:
     return float(np.linalg.norm(residual) / (np.linalg.norm(b) or 1))
 
 
-def _by_svd(A: sparse.csr_array, b: np.ndarray) -> Solutions:
+def _by_svd(A: Any, b: np.ndarray) -> Solutions:
     left, values, right = np.linalg.svd(A.toarray(), full_matrices=False)
     rank = int((values > values[0] * max(A.shape) * _EPS).sum())
     left, basis = left[:, :rank], right[:rank]

@@ -36,7 +36,7 @@ class Rates(NamedTuple):
 class Stacked:
     """The flow's equations for the whole network."""
 
-    def __init__(self, network: Network, A: sparse.csr_array, solutions: Solutions) -> None:
+    def __init__(self, network: Network, A: Any, solutions: Solutions) -> None:
         self.network = network
         self.A = A
         self.solutions = solutions

@@ -4,9 +4,9 @@ Each is rounded to a few digits, so that machines whose last bits differ choose 
 """
 
 import math
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ..clusters.network import Network
 from .memo import digest, remembered
@@ -80,7 +80,10 @@ def _search_gains(stacked: Stacked) -> tuple[float, float]:
     best = minimize(cost, start, method="Nelder-Mead", options=options)
     # Where the paper's gains are nearly the best, the rounding of the step can decide.
     finalists = {each: stacked.compute(*each, effort) for each in ((1.0, 1.0), chosen(best.x))}
-    return max(finalists, key=lambda each: round_down(flow_step(finalists[each]) * finalists[each].slowest or 1e-300, 3))
+    return max(
+        finalists,
+        key=lambda each: round_down(flow_step(finalists[each]) * finalists[each].slowest or 1e-300, 3),
+    )
 
 
 def admm(network: Network, solutions: Solutions) -> dict[str, float]:
@@ -97,7 +100,7 @@ def admm(network: Network, solutions: Solutions) -> dict[str, float]:
     }
 
 
-def equilibrate(A: sparse.csr_array, rows_too: bool) -> tuple[np.ndarray, np.ndarray]:
+def equilibrate(A: Any, rows_too: bool) -> tuple[np.ndarray, np.ndarray]:
     """Row and column factors that bring their norms near 1. They are powers of two, so exact."""
     squares = A.multiply(A)
     rows, columns = np.ones(A.shape[0]), np.ones(A.shape[1])

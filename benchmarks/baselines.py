@@ -40,7 +40,9 @@ def simpy_processes(plan: Plan, steps: int) -> tuple[np.ndarray, float]:
     xs, zs = np.split(plan.x0, network.agents), np.split(plan.z0, network.agents)
     inboxes: list[tuple[list, list]] = [([], []) for _ in xs]
     outgoing: list[list[tuple[int, list, list[int]]]] = [[] for _ in xs]
-    for link, (source, target) in enumerate(zip(network.source.tolist(), network.target.tolist(), strict=True)):
+    for link, (source, target) in enumerate(
+        zip(network.source.tolist(), network.target.tolist(), strict=True)
+    ):
         kind = int(link >= network.cluster_links)
         pairs = [(source - network.clusters, target - network.clusters)]
         if not kind:
@@ -63,7 +65,9 @@ def simpy_processes(plan: Plan, steps: int) -> tuple[np.ndarray, float]:
             z = z + h * r
             # Posting the next instant's messages now, half a nanosecond early, saves a second wait per step.
             for kind, held, delay in outgoing[i]:
-                env.timeout(period + delay[seq] - 0.5, (held, seq, z if kind else x)).callbacks.append(deliver)
+                env.timeout(period + delay[seq] - 0.5, (held, seq, z if kind else x)).callbacks.append(
+                    deliver
+                )
             yield env.timeout(period)
         xs[i] = x
 

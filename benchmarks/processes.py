@@ -16,7 +16,11 @@ ROUNDS = 5
 def start_to_exit(*flags: str) -> float:
     with tempfile.TemporaryDirectory() as out:
         began = time.perf_counter()
-        subprocess.run([sys.executable, "-m", "duolayer.cli", "run", "paper_rows", "--out", out, *flags], capture_output=True, check=True)
+        subprocess.run(
+            [sys.executable, "-m", "duolayer.cli", "run", "paper_rows", "--out", out, *flags],
+            capture_output=True,
+            check=True,
+        )
         return time.perf_counter() - began
 
 
@@ -24,13 +28,19 @@ def main() -> None:
     scenario = rings(50, 50, 200, 200)
     rounds = [[speed(run(scenario, processes=count).summary) for count in (1, 2)] for _ in range(ROUNDS)]
     one, two = map(statistics.median, zip(*rounds, strict=True))
-    table(("processes", "updates/s", "× one process"), [(1, f"{one:,.0f}", 1), (2, f"{two:,.0f}", f"{two / one:.2f}")])
+    table(
+        ("processes", "updates/s", "× one process"),
+        [(1, f"{one:,.0f}", 1), (2, f"{two:,.0f}", f"{two / one:.2f}")],
+    )
 
     commands = ("--set", "stop={steps: 10, tolerance: 0}"), ("--engine", "compiled")
     start_to_exit(*commands[1])  # fills the compiler's cache
     rounds = [[start_to_exit(*flags) for flags in commands] for _ in range(ROUNDS)]
     short, compiled = map(statistics.median, zip(*rounds, strict=True))
-    rows = [("10 steps, agents", f"{short:.2f}", 1), ("whole run, compiled", f"{compiled:.2f}", f"{compiled / short:.2f}")]
+    rows = [
+        ("10 steps, agents", f"{short:.2f}", 1),
+        ("whole run, compiled", f"{compiled:.2f}", f"{compiled / short:.2f}"),
+    ]
     table(("paper_rows", "start to exit (s)", "ratio"), rows)
 
 

@@ -23,22 +23,25 @@ def row(engine: str, side: int, updates: float, empty: float) -> tuple[str, ...]
     )
 
 
+def long_run(length: tuple[str, int]) -> tuple[str, ...]:
+    engine, steps = length
+    tail = {"delay": {"kind": "pareto", "scale": 0.02, "shape": 1.1}}
+    events = [{"at": 1, "until": 1e6, "partition": [[0, 1]]}]
+    scenario = rings(4, 4, 8, steps, network={"clusters": tail, "agents": tail}, events=events)
+    return engine, f"{steps:,}", f"{alone(scenario, engine=engine)['peak'] / 1e6:.0f}"
+
+
 def main() -> None:
     head = "engine", "agents", "set-up (s)", "ns per update", "× SciPy", "peak MB", "bytes per agent"
-    for engine, sides, updates in (("compiled", (10, 32, 100, 316, 1000), 4e8), ("agents", (10, 32, 100), 4e5)):
+    for engine, sides, updates in (
+        ("compiled", (10, 32, 100, 316, 1000), 4e8),
+        ("agents", (10, 32, 100), 4e5),
+    ):
         alone(rings(2, 2, 2, 1), engine=engine)  # fills the compiler's cache
         empty = alone(rings(2, 2, 2, 1), engine=engine)["peak"]
         table(head, (row(engine, side, updates, empty) for side in sides))
-    tail = {"delay": {"kind": "pareto", "scale": 0.02, "shape": 1.1}}
-    events = [{"at": 1, "until": 1e6, "partition": [[0, 1]]}]
-    table(
-        ("engine", "steps under a heavy tail and a partition", "peak MB"),
-        (
-            (engine, f"{steps:,}", f"{alone(rings(4, 4, 8, steps, network={'clusters': tail, 'agents': tail}, events=events), engine=engine)['peak'] / 1e6:.0f}")
-            for engine, counts in (("agents", (5_000, 50_000)), ("compiled", (100_000, 10_000_000)))
-            for steps in counts
-        ),
-    )
+    lengths = ("agents", 5_000), ("agents", 50_000), ("compiled", 100_000), ("compiled", 5_000_000)
+    table(("engine", "steps under a heavy tail and a partition", "peak MB"), map(long_run, lengths))
 
 
 if __name__ == "__main__":

@@ -40,9 +40,15 @@ def main() -> None:
         ("W1-delay", "SimPy"): baseline(simpy_processes, w1_delay, 200),
         ("W1-delay", "agents"): engine("agents", w1_delay(1500)),
         ("W1-delay", "compiled"): engine("compiled", w1_delay(400_000)),
-        ("W1, exponential delay and loss", "compiled"): engine("compiled", w1(80_000, clusters=tails, agents=tails)),
-        ("W1-delay, unequal clocks", "agents"): engine("agents", w1_delay(300, clocks={"spread": 0.1, "jitter": 0.05})),
-        ("W1-delay, unequal clocks", "compiled"): engine("compiled", w1_delay(30_000, clocks={"spread": 0.1, "jitter": 0.05})),
+        ("W1, exponential delay and loss", "compiled"): engine(
+            "compiled", w1(80_000, clusters=tails, agents=tails)
+        ),
+        ("W1-delay, unequal clocks", "agents"): engine(
+            "agents", w1_delay(300, clocks={"spread": 0.1, "jitter": 0.05})
+        ),
+        ("W1-delay, unequal clocks", "compiled"): engine(
+            "compiled", w1_delay(30_000, clocks={"spread": 0.1, "jitter": 0.05})
+        ),
     }
     # Taking turns spreads the machine's changes of pace over all contenders.
     rounds = [{key: measure() for key, measure in contenders.items()} for _ in range(ROUNDS)]

@@ -46,7 +46,9 @@ def speed(summary: dict[str, Any]) -> float:
 
 def alone(scenario: dict[str, Any], **options: Any) -> dict[str, Any]:
     """The summary of a run in a fresh process, with that process's peak memory in bytes."""
-    done = subprocess.run([sys.executable, __file__, json.dumps([scenario, options])], stdout=subprocess.PIPE, check=True)
+    done = subprocess.run(
+        [sys.executable, __file__, json.dumps([scenario, options])], stdout=subprocess.PIPE, check=True
+    )
     return json.loads(done.stdout)
 
 

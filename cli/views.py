@@ -62,31 +62,26 @@ def _rate(rate: float | None) -> str:
 
 
 def run(summary: Report) -> Iterator[str]:
-    messages, pace, latency = summary["messages"], summary.get("pace"), summary.get("latency")
-    yield f"{summary['name']}: {summary['status']} after {summary['steps']:,} steps, at t = {_figure(summary['time'])} s"
+    counts = ("sent", "delivered", "dropped", "in_flight")
     speed = f", {summary['updates'] / summary['wall_s']:,.0f} updates/s" if summary["updates"] else ""
-    yield from _facts(
-        {
-            "cause": summary["cause"],
-            "try": summary["remedy"],
-            "V": summary.get("V_note") or _figure(summary["V"]),
-            "residual": _figure(summary["residual"]) + " (least squares)" * summary["least_squares"],
-            "disagreement": _figure(summary["disagreement"]),
-            "rate": f"{_rate(summary['rate'])}; undelayed: {_rate(summary['undelayed_rate'])}",
-            "method": _method(summary),
-            "messages": ", ".join(
-                f"{messages[key]:,} {key.replace('_', ' ')}"
-                for key in ("sent", "delivered", "dropped", "in_flight")
-            ),
-            "period": pace
-            and f"{pace['period_achieved']:.3g} s achieved of {summary['period']:.3g} s; worst lag {pace['worst_lag']:.2g} s",
-            "latency": pace
-            and latency
-            and f"{latency['mean']:.2g} s one way on average, {latency['max']:.2g} s at most",
-            "took": f"{summary['wall_s']:.2f} s{speed}",
-            "results": summary["folder"],
-        }
-    )
+    facts = {
+        "cause": summary["cause"],
+        "try": summary["remedy"],
+        "V": summary.get("V_note") or _figure(summary["V"]),
+        "residual": _figure(summary["residual"]) + " (least squares)" * summary["least_squares"],
+        "disagreement": _figure(summary["disagreement"]),
+        "rate": f"{_rate(summary['rate'])}; undelayed: {_rate(summary['undelayed_rate'])}",
+        "method": _method(summary),
+        "messages": ", ".join(f"{summary['messages'][key]:,} {key.replace('_', ' ')}" for key in counts),
+    }
+    if pace := summary.get("pace"):
+        achieved = f"{pace['period_achieved']:.3g} s achieved of {summary['period']:.3g} s"
+        facts["period"] = f"{achieved}; worst lag {pace['worst_lag']:.2g} s"
+        if latency := summary["latency"]:
+            facts["latency"] = f"{latency['mean']:.2g} s one way on average, {latency['max']:.2g} s at most"
+    end = f"after {summary['steps']:,} steps, at t = {_figure(summary['time'])} s"
+    yield f"{summary['name']}: {summary['status']} {end}"
+    yield from _facts(facts | {"took": f"{summary['wall_s']:.2f} s{speed}", "results": summary["folder"]})
 
 
 def check(report: Report) -> Iterator[str]:
@@ -96,12 +91,12 @@ def check(report: Report) -> Iterator[str]:
 
     many = "many solutions" if report["rank"] < report["shape"][1] else "one solution"
     solved = {
-        True: f"yes: {many}",
+        True: "yes" if "rank" in report["bounds"] else f"yes: {many}",
         False: f"no: the least residual is {figure('least_residual')}",
         None: "not known",
     }
-    stored = report["stored_per_agent"]
-    yield f"{report['name']}: {report['clusters']:,} clusters, {report['agents']:,} agents, layout {report['layout']}"
+    stored = "{state:,} numbers of state, {data:,} of A and b, {inbox:,} received, at most"
+    yield "{name}: {clusters:,} clusters, {agents:,} agents, layout {layout}".format_map(report)
     yield from _facts(
         {
             "shape": f"{report['shape'][0]:,} × {report['shape'][1]:,}, {report['nonzeros']:,} non-zeros",
@@ -112,9 +107,8 @@ def check(report: Report) -> Iterator[str]:
             "fastest rate": figure("fastest_rate"),
             "largest stable step": figure("max_step"),
             "method": _method(report),
-            "expected steps": figure("expected_steps")
-            + ", with no delay or loss" * bool(report["expected_steps"]),
-            "an agent stores": f"{stored['state']:,} numbers of state, {stored['data']:,} of A and b, {stored['inbox']:,} received, at most",
+            "expected steps": figure("expected_steps") + ", with no faults" * bool(report["expected_steps"]),
+            "an agent stores": stored.format_map(report["stored_per_agent"]),
             "recommended": f"{report['recommended_method']}: {report['recommended_because']}",
         }
     )
@@ -123,10 +117,10 @@ def check(report: Report) -> Iterator[str]:
 
 def margin(report: Report) -> Iterator[str]:
     where = "both layers" if report["layer"] == "both" else f"the links between {report['layer']}"
+    found = "the margin on {where} is {margin:g} s ({margin_steps:,} periods)"
     if report["margin"] is None:
-        yield f"{report['name']}: no edge; stable at every constant delay up to {report['up_to']:g} s on {where}"
-    else:
-        yield f"{report['name']}: the margin on {where} is {report['margin']:g} s ({report['margin_steps']:,} periods)"
+        found = "no edge; stable at every constant delay up to {up_to:g} s on {where}"
+    yield f"{report['name']}: {found.format(where=where, **report)}"
     first = report["first_unstable"]
     yield from _facts(
         {

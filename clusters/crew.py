@@ -93,10 +93,12 @@ class Crew:
             (i, *key, count) for i, each in enumerate(self.ledgers) for key, count in each.strays.items()
         ]
         accounts = np.array([each.row() for each in self.ledgers])
-        sent = np.array([(link, line.sent, line.size) for link, line in self._lines.items()], np.int64).reshape(-1, 3)
+        sent = np.array(
+            [(link, line.sent, line.size) for link, line in self._lines.items()], np.int64
+        ).reshape(-1, 3)
         layer = (sent[:, 0] >= network.cluster_links).astype(int)
-        np.add.at(accounts, (layer, SENT), sent[:, 1])
-        np.add.at(accounts, (layer, BYTES), sent[:, 1] * sent[:, 2])
+        np.add.at(accounts[:, SENT], layer, sent[:, 1])
+        np.add.at(accounts[:, BYTES], layer, sent[:, 1] * sent[:, 2])
         return Snapshot(
             step=step,
             updates=start.updates + sum(agent.updates for agent in self.agents.values()),
@@ -175,10 +177,16 @@ class Crew:
         ports, relay_ports = [], []
 
         def views(kind: int, index: int) -> tuple[memoryview, memoryview]:
-            return raw(stepper.result[stepper.payload(kind, index)]), raw(stepper.vector[stepper.slot(kind, index)])
+            return raw(stepper.result[stepper.payload(kind, index)]), raw(
+                stepper.vector[stepper.slot(kind, index)]
+            )
 
         for index, link in enumerate(range(*network.into[node : node + 2])):
-            back, inbox, (payload, heard) = int(network.reverse[link]), self._inboxes[link], views(inner, index)
+            back, inbox, (payload, heard) = (
+                int(network.reverse[link]),
+                self._inboxes[link],
+                views(inner, index),
+            )
             heard[:] = inbox.held[2]
             ports.append(Port(self._lines[back], self._inboxes[back], payload, inbox, heard))
         shift = 8 * int((network.first_column, network.first_row)[outer][agent])

@@ -97,12 +97,13 @@ class Plan:
     @classmethod
     def from_tree(cls, data: dict[str, Any], method: type[Method]) -> "Plan":
         outages = {name: Outages(**data["conditions"][name]) for name in ("outages", "crashes")}
-        parts = {
+        parts: dict[str, Any] = {
+            "method": method,
             "network": Network(**data["network"]),
             "A": sparse.csr_array(tuple(data["A"]), shape=(len(data["z0"]), len(data["x0"]))),
             "conditions": Conditions(**data["conditions"] | outages),
         }
-        return cls(**data | parts | {"method": method})
+        return cls(**data | parts)
 
 
 def tree(record: Any) -> dict[str, Any]:

@@ -49,7 +49,14 @@ class Compiled:
         links = [network.links * i // count for i in range(count + 1)]
         room = int(network.m.max() + 2 * network.n.max()) + 4 * SLACK
         self.lanes = [
-            Lane(*links[i : i + 2], *agents[i : i + 2], np.zeros(room), np.zeros((2, ledger.WIDTH), np.int64))
+            Lane(
+                links[i],
+                links[i + 1],
+                agents[i],
+                agents[i + 1],
+                np.zeros(room),
+                np.zeros((2, ledger.WIDTH), np.int64),
+            )
             for i in range(count)
         ]
         self._threads = ThreadPoolExecutor(count - 1) if count > 1 else None

@@ -158,7 +158,7 @@ class HistoryEngine(Compiled):
         arrivals = ring.arrivals[recent % len(ring.arrivals)].T
         links, column = np.nonzero(arrivals > now - self.period)
         gone, gone_column = np.nonzero(arrivals == LOST)
-        strays = [np.zeros((0, 4), np.int64)]
+        strays: list[np.ndarray] = [np.zeros((0, 4), np.int64)]
         for index in np.unique(conditions.profile_of[gone]):
             own, profile = conditions.profile_of[gone] == index, conditions.profile_list[index]
             keys, seqs = ring.keys[gone[own]], recent[gone_column[own]]

@@ -79,7 +79,9 @@ def _send(ring: Ring, profile: Any, keys: np.ndarray, fresh: np.ndarray, lags: n
 
 
 @inner
-def _draw(ring: Ring, lo: int, hi: int, step: int, pool: np.ndarray, at: np.ndarray, row: Any, tally: Any) -> None:
+def _draw(
+    ring: Ring, lo: int, hi: int, step: int, pool: np.ndarray, at: np.ndarray, row: Any, tally: Any
+) -> None:
     now, rows, first = step * ring.period, len(ring.arrivals), lo
     while first < hi:
         alike = slice(first, min(ring.alike_until[first], hi))

@@ -12,6 +12,7 @@ from ..transport import draws, faults, ledger, outages, pace
 
 # No function allocates, and counting references to the arrays would cost more than the arithmetic.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
 _SHARED = {
     draws: ("mix", "uniform", "normal"),
@@ -29,11 +30,11 @@ _FINGERPRINT = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
-    return njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return njit(**_INNER, forceinline=True)(function)
 
 
 def inner(function: Callable[..., Any]) -> Callable[..., Any]:
-    return njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return njit(**_INNER)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -62,7 +63,9 @@ def _call(_: Any, where: Any, arguments: Any) -> Any:
     kinds = [types.unliteral(each) for each in arguments]
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        function = builder.inttoptr(values[0], context.call_conv.get_function_type(types.none, kinds).as_pointer())
+        function = builder.inttoptr(
+            values[0], context.call_conv.get_function_type(types.none, kinds).as_pointer()
+        )
         given = [builder.extract_value(values[1], i) for i in range(len(kinds))]
         context.call_conv.call_function(builder, function, types.none, kinds, given)
 

@@ -32,7 +32,7 @@ class Queues(NamedTuple):
     times: np.ndarray  # (sent, arrival) by slot
     lines: np.ndarray
     keys: np.ndarray
-    profiles: np.ndarray
+    profiles: Any  # records, whose fields Numba reads as attributes
     samples: np.ndarray
     first_outage: np.ndarray
     outages: np.ndarray
@@ -43,14 +43,14 @@ class Queues(NamedTuple):
 
 class Agents(NamedTuple):
     ticks: np.ndarray
-    due: np.ndarray
-    paces: np.ndarray
+    due: Any
+    paces: Any
     first_crash: np.ndarray
     crashes: np.ndarray
     initial_memory: np.ndarray
     cluster_of: np.ndarray
     awake: np.ndarray  # by node: how many agents read the links into it in this step
-    heap: np.ndarray  # the agents, by when they are due
+    heap: Any  # the agents, by when they are due
     ready: np.ndarray
 
 

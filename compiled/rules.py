@@ -16,7 +16,9 @@ Pool = Places = Scratch = np.ndarray
 
 
 @inline
-def update(rules: Rules, lo: int, hi: int, pool: Pool, at: Places, old: int, new: int, scratch: Scratch) -> None:
+def update(
+    rules: Rules, lo: int, hi: int, pool: Pool, at: Places, old: int, new: int, scratch: Scratch
+) -> None:
     """One step of agents `lo` up to `hi`."""
     call(rules.update, (rules, lo, hi, pool, at, old, new, scratch))
 
@@ -31,7 +33,9 @@ def _row_times(blocks: Blocks, first: int, last: int, vector: np.ndarray, start:
 
 
 @inline
-def _times(blocks: Blocks, dense: int, top: int, rows: int, columns: int, q: int, vector: Any, start: int) -> Any:
+def _times(
+    blocks: Blocks, dense: int, top: int, rows: int, columns: int, q: int, vector: Any, start: int
+) -> Any:
     """Rows q to q + 3 of an agent's block times `vector[start:]`."""
     if dense >= 0:
         total = load(blocks.dense, dense + q) * splat(peek(vector, start))
@@ -115,12 +119,16 @@ def _flows(rules: Rules, heavy: bool, lo: int, hi: int, places: Any) -> None:
 
 
 @kernel
-def flow(rules: Rules, lo: int, hi: int, pool: Pool, at: Places, old: int, new: int, scratch: Scratch) -> None:
+def flow(
+    rules: Rules, lo: int, hi: int, pool: Pool, at: Places, old: int, new: int, scratch: Scratch
+) -> None:
     _flows(rules, False, lo, hi, (pool, at, old, new, scratch))
 
 
 @kernel
-def momentum(rules: Rules, lo: int, hi: int, pool: Pool, at: Places, old: int, new: int, scratch: Scratch) -> None:
+def momentum(
+    rules: Rules, lo: int, hi: int, pool: Pool, at: Places, old: int, new: int, scratch: Scratch
+) -> None:
     _flows(rules, True, lo, hi, (pool, at, old, new, scratch))
 
 
@@ -149,7 +157,9 @@ def _solve(rules: Rules, agent: int, scratch: Scratch, given: int, pool: Pool, n
     for i in range(n):
         scratch[work + orders[0, x + i]] = scratch[given + i]
     for i in range(n):
-        scratch[work + i] -= _row_times(lower, lower.pointers[x + i], lower.pointers[x + i + 1], scratch, work)
+        scratch[work + i] -= _row_times(
+            lower, lower.pointers[x + i], lower.pointers[x + i + 1], scratch, work
+        )
     for i in range(n - 1, -1, -1):
         diagonal = upper.pointers[x + i]
         rest = _row_times(upper, diagonal + 1, upper.pointers[x + i + 1], scratch, work)
@@ -178,7 +188,9 @@ def emit_all(rules: Rules, pool: Pool, frame: int) -> None:
 
 
 @kernel
-def admm(rules: Rules, lo: int, hi: int, pool: Pool, at: Places, old: int, new: int, scratch: Scratch) -> None:
+def admm(
+    rules: Rules, lo: int, hi: int, pool: Pool, at: Places, old: int, new: int, scratch: Scratch
+) -> None:
     rho, sigma = rules.parameters[0], rules.parameters[1]
     for agent in range(lo, hi):
         row, weight, anchor = agent * ROW, rules.solvers.weights[agent, 0], rules.solvers.weights[agent, 1]
@@ -198,7 +210,9 @@ def admm(rules: Rules, lo: int, hi: int, pool: Pool, at: Places, old: int, new: 
 
 
 @kernel
-def projection(rules: Rules, lo: int, hi: int, pool: Pool, at: Places, old: int, new: int, scratch: Scratch) -> None:
+def projection(
+    rules: Rules, lo: int, hi: int, pool: Pool, at: Places, old: int, new: int, scratch: Scratch
+) -> None:
     for agent in range(lo, hi):
         ports = agent * ROW + X_PORTS
         x, z, n, m, dense, _ = _block(rules, agent * ROW)

@@ -42,7 +42,9 @@ def _peek(_: Any, array: Any, index: Any) -> Any:
     result = types.int64 if array.dtype == types.int32 else array.dtype
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return context.cast(builder, builder.load(_address(context, builder, signature, arguments)), array.dtype, result)
+        return context.cast(
+            builder, builder.load(_address(context, builder, signature, arguments)), array.dtype, result
+        )
 
     return result(array, types.intp), emit
 

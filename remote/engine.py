@@ -83,7 +83,7 @@ class RemoteEngine:
             "build",
             lambda rank: {"plan": plan.share(owners == rank).to_tree(), "owners": owners, "wall": wall},
         )
-        # Of two workers with neighbouring clusters, the lower calls the higher, which must know its key by then.
+        # Of two neighbouring workers the lower calls the higher, which must know its key by then.
         fleet.ask(
             "admit", lambda rank: {"peers": [(low, cards[low].key) for low, high in pairs if high == rank]}
         )
@@ -111,7 +111,7 @@ class RemoteEngine:
         self._last = last
 
     def collect(self) -> tuple[list[int], np.ndarray, np.ndarray, bool]:
-        """The steps that all workers have sampled since the last call, x at each, the last z, and whether all are done."""
+        """The steps that all have newly sampled, x at each, the last z, and whether all are done."""
         deadline = time.monotonic() + 0.02
         self._fleet.listen()
         while self._fleet.has_news and time.monotonic() < deadline:

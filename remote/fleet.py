@@ -97,7 +97,8 @@ class Fleet:
     def _blame(self, witness: int, lost: int) -> str:
         name, channel = self._launcher.describe(lost), self.post.channels[lost]
         if not channel.trips:
-            return f"{name} cannot be reached at {self.cards[lost].address}; see --interface, --advertise and --ports"
+            flags = "--interface, --advertise and --ports"
+            return f"{name} cannot be reached at {self.cards[lost].address}; see {flags}"
         if witness == RUNNER or self._loop.time() - channel.heard > self._patience / 2:
             return f"{name} has been silent for {self._patience:.3g} s: it is dead, hung or cut off"
         return f"{self._launcher.describe(witness)} and {name} cannot reach each other"

@@ -60,7 +60,7 @@ class Placement:
 
 
 def balance(plan: Plan, count: int) -> np.ndarray:
-    """Cut the clusters into even runs, along whichever of a few orders of the graph parts the fewest links."""
+    """Cut the clusters into even runs, in whichever of a few orders parts the fewest links."""
     network = plan.network
     source, target = network.source[: network.cluster_links], network.target[: network.cluster_links]
     graph = sparse.csr_array((np.ones(len(source)), (source, target)), shape=(network.clusters,) * 2)

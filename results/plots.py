@@ -52,7 +52,7 @@ def legend(axes: Axes, **options: Any) -> None:
     if handles:
         axes.legend(
             handles,
-            [each.get_label() for each in handles],
+            [str(each.get_label()) for each in handles],
             fontsize=8,
             framealpha=0.85,
             edgecolor="none",
@@ -90,7 +90,8 @@ def shade(axes: Axes, events: list[dict[str, Any]], end: float, labelled: bool =
 
 def convergence(summary: dict[str, Any], details: dict[str, Any]) -> Figure:
     curves, has_V = details["curves"], not np.isnan(positive(details["curves"]["V"])).all()
-    title = f"{literal(summary['name'])}: {literal(summary['method']['name'])}, {summary['status']} after {summary['steps']:,} steps"
+    outcome = f"{literal(summary['method']['name'])}, {summary['status']} after {summary['steps']:,} steps"
+    title = f"{literal(summary['name'])}: {outcome}"
     figure, axes = panels(1 + has_V, "time $t$ (s)", *["$V(t)$"] * has_V, "relative error", title=title)
     time, end = curves["time"], curves["time"][-1]
     marker = "o" if len(time) < 3 else None
@@ -118,12 +119,9 @@ def overlay(runs: list[tuple[str, dict[str, Any]]], title: str, log_time: bool =
     has_V = all(any(details["curves"]["V"]) for _, details in runs)
     figure, (axes,) = panels(1, "time $t$ (s)", "$V(t)$" if has_V else "residual", title=literal(title))
     for i, (label, details) in enumerate(runs):
-        curves, style = (
-            details["curves"],
-            {"color": COLOURS[i % len(COLOURS)], "linestyle": DASHES[i % len(DASHES)]},
-        )
+        time, values = details["curves"]["time"], positive(details["curves"]["V" if has_V else "residual"])
         axes.plot(
-            curves["time"], positive(curves["V" if has_V else "residual"]), label=literal(label), **style
+            time, values, DASHES[i % len(DASHES)], color=COLOURS[i % len(COLOURS)], label=literal(label)
         )
     events = {tuple(event.values()): event for _, details in runs for event in details["events"]}
     shade(axes, list(events.values()), max(details["curves"]["time"][-1] for _, details in runs))

@@ -36,7 +36,14 @@ def margin(report: dict[str, Any]) -> Figure:
     axes.plot(delays, rates, "o-", color=COLOURS[0], markersize=3)
     axes.margins(y=0.1)
     if rough := [(each["delay"], each["rate"]) for each in report["rates"] if not each["settled"]]:
-        axes.plot(*np.transpose(rough), "o", color=COLOURS[0], mfc="white", markersize=4, label="rough: too slow to settle")
+        axes.plot(
+            *np.transpose(rough),
+            "o",
+            color=COLOURS[0],
+            mfc="white",
+            markersize=4,
+            label="rough: too slow to settle",
+        )
     axes.axhline(0, color="0.3", linewidth=0.8)
     # The rates near the edge are far smaller than the undelayed one.
     axes.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(max(np.quantile(np.abs(rates), 0.2), 1e-30))))
@@ -105,8 +112,8 @@ def _times(rows: list[Row], keys: list[str], title: str) -> Figure:
         low, middle, high = (
             positive([figure(each) for each in times]) for figure in (np.min, np.median, np.max)
         )
-        name = {"label": literal(bands.label(keys[1:], others))} if others else {}
-        axes.plot(at, middle, "o-", color=COLOURS[i], markersize=3, **name)
+        name = literal(bands.label(keys[1:], others))
+        axes.plot(at, middle, "o-", color=COLOURS[i], markersize=3, label=name)
         axes.fill_between(at, low, high, color=COLOURS[i], alpha=0.2, linewidth=0)
         missed = at[[np.inf in each for each in times]]
         axes.plot(

@@ -44,7 +44,7 @@ def explain(error: ValidationError) -> tuple[Keys, str, str]:
     if kind == "refused":
         return keys, context["problem"], context["remedy"]
     if kind == "extra_forbidden":
-        return found["loc"][-1:] if not keys else keys, "unknown key", _other_key(found["loc"])
+        return keys or found["loc"], "unknown key", _other_key(found["loc"])
     if kind == "missing":
         return keys, "this key is missing", f"Add `{keys[-1]}:`. `duolayer examples` shows whole scenarios."
     if kind == "literal_error":

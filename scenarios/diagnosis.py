@@ -86,11 +86,13 @@ def _unstable_step(setup: Setup) -> Reason | None:
 def warnings(setup: Setup) -> list[str]:
     found = list(setup.problem.sources.warnings)
     if reason := obstacle(setup):
-        found.append(f"It {'cannot' if setup.hopeless else 'may not'} converge: {reason.cause}. {reason.remedy}")
+        found.append(
+            f"It {'cannot' if setup.hopeless else 'may not'} converge: {reason.cause}. {reason.remedy}"
+        )
     if reason := _unstable_step(setup):
         found.append(f"It will diverge: {reason.cause}. {reason.remedy}")
     if setup.plan.method.name == "momentum" and "beta" in setup.choice.tuned and setup.is_faulty:
-        found.append("momentum is tuned for a perfect network, and one period of delay can destabilise it. See `duolayer margin`.")
+        found.append("momentum is tuned for a perfect network; one period of delay can destabilise it.")
     if setup.measures.least_squares:
         found.append(
             "Ax = b has no exact solution, so admm seeks least squares; `residual` is ‖Aᵀr‖ / (‖A‖‖r‖)."
@@ -105,12 +107,10 @@ def warnings(setup: Setup) -> list[str]:
         elif setup.solutions.rank < setup.network.columns:
             found.append("There are many solutions; V levels off unless the run goes to `system.solution`.")
     if setup.model.network.period is None and abs(setup.period / 1e9 / setup.choice.period - 1) > 1e-3:
-        found.append(
-            f"The step is no whole number of nanoseconds; with a period of {duration_text(setup.period)}, t is not the paper's t."
-        )
+        found.append("The period is the step rounded to whole nanoseconds, so t is not the paper's t.")
     if setup.problem.events.last > setup.limit * setup.period:
         found.append(
-            f"The run ends at {duration_text(setup.limit * setup.period)} at the latest, before its last event does."
+            f"The run ends by {duration_text(setup.limit * setup.period)}, before its last event does."
         )
     return found
 

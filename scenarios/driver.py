@@ -84,7 +84,7 @@ class Driver:
         return min(self._setup.limit, step - step % every + every) if every else self._setup.limit
 
     def _run_batch(self, engine: Engine, last: int) -> str | None:
-        """Engines run a whole batch unwatched. If it holds the end of the run, they go back and stop there."""
+        """Engines run a batch unwatched. If the run ends inside it, they go back and stop there."""
         observer, steps = self._observer, []
         most = max(1, min(_BATCH_SAMPLES, _BATCH_NUMBERS // len(observer.x)))
         while len(steps) < most and (not steps or steps[-1] < last):
@@ -103,7 +103,7 @@ class Driver:
         return status
 
     def _run_free(self, engine: Any) -> str | None:
-        """On the wall clock nobody waits. A verdict on samples of mixed age only stops the agents for a look."""
+        """On the wall clock nobody waits. A verdict on samples of mixed age only earns a closer look."""
         observer, verdict, halted, done = self._observer, None, False, False
         engine.release(self._setup.schedule, self._next_pause())
         while not done:

@@ -95,7 +95,7 @@ Delay = Annotated[
 
 
 class BurstLoss(Part):
-    """Gilbert and Elliott's two states. The link starts in the good one and may switch before each message."""
+    """Gilbert and Elliott's two states. A link starts good, and may switch before each message."""
 
     kind: Literal["gilbert_elliott"]
     p: Chance = Field(description="The chance of going from good to bad.")

@@ -129,17 +129,20 @@ def join_key(keys: Keys) -> str:
 def _assign(data: dict[str, Any], keys: Keys, value: Any) -> None:
     node: Any = data
     for depth, key in enumerate(keys):
-        size = len(node) if isinstance(node, list) else 0
-        if isinstance(node, list) != isinstance(key, int) or (isinstance(key, int) and key >= size):
+        if not _can_hold(node, key):
             problem = f"{join_key(keys[:depth]) or 'the scenario'} has no entry {key!r}"
             raise InputError(problem, "A list's entries count from 0; or set it whole.", key=join_key(keys))
         if depth == len(keys) - 1:
             node[key] = value
             return
-        inner = node[key] if isinstance(node, list) else node.get(key)
+        inner = node[key] if isinstance(key, int) else node.get(key)
         if not isinstance(inner, dict | list):
             # The short forms keep their meaning when a key is added to them.
             short = "name" if key == "method" else "file" if keys[: depth + 1] in _ARRAYS else None
             keep = short and isinstance(inner, str) and keys[depth + 1] != "kind"
             inner = node[key] = {short: inner} if keep else {}
         node = inner
+
+
+def _can_hold(node: Any, key: str | int) -> bool:
+    return key in range(len(node)) if isinstance(node, list) else isinstance(key, str)

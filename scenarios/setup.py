@@ -38,7 +38,7 @@ class Setup:
 
         columns = np.ones(network.columns)
         if self.model.method.scale:
-            # Scaling rows reweights a least-squares problem, so it is done only if there is an exact solution.
+            # Scaling rows would reweight a least-squares problem.
             rows, columns = tuning.equilibrate(A, rows_too=bool(self.solutions.consistent))
             A, b = sparse.csr_array(sparse.diags_array(rows) @ A @ sparse.diags_array(columns)), rows * b
             scaled = solutions.solve(A, b)
@@ -118,7 +118,7 @@ class Setup:
         return delayed.decay_per_step(delayed.Loop.of(plan).split(nothing > 0, nothing)[0])
 
     def _limits(self) -> tuple[int | None, int]:
-        """The limit in steps as the scenario would give it, and the step at which the run ends at the latest."""
+        """`stop.steps` with its default worked out, and the step at which the run ends at the latest."""
         stop, longest = self.model.stop, (faults.NEVER - 1) // self.period
         if stop.steps is None and stop.time is None:
             waiting = -(-self.problem.events.last // self.period)

@@ -1,6 +1,7 @@
 """The scenario's A and b: inline, generated or read, and the split of b into the b_ij."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -17,7 +18,7 @@ _A, _B = ("system", "A"), ("system", "b")
 
 @dataclass(frozen=True)
 class System:
-    A: sparse.csr_array
+    A: Any  # a CSR array
     b: np.ndarray
     planted: np.ndarray | None
     solution: np.ndarray | None  # the user's fixed x*
@@ -59,9 +60,10 @@ def shares(b: np.ndarray, network: Network, how: str, seed: int) -> np.ndarray:
     return b[rows] * weights / np.bincount(rows, weights)[rows]
 
 
-def _matrix(sources: Sources) -> tuple[sparse.csr_array, np.ndarray | None]:
+def _matrix(sources: Sources) -> tuple[Any, np.ndarray | None]:
     script, spec, b = sources.script, sources.script.model.system.A, None
-    if (A := sources.array(_A)) is not None:
+    A: Any = sources.array(_A)
+    if A is not None:
         if A.ndim != 2:
             raise script.error(_A, f"the array has the shape {A.shape}", "Pass a matrix.")
     elif isinstance(spec, list):
@@ -93,7 +95,7 @@ def _random(spec: RandomMatrix, seed: int) -> np.ndarray:
     return np.linalg.qr(left)[0] * np.geomspace(1, 1 / spec.condition, rank) @ np.linalg.qr(right)[0].T
 
 
-def _poisson(side: int) -> sparse.csr_array:
+def _poisson(side: int) -> Any:
     budget.require(500 * side**2, f"a grid of side {side}", "Make it smaller.")
     line = 2 * sparse.eye_array(side) - sparse.eye_array(side, k=1) - sparse.eye_array(side, k=-1)
     return sparse.csr_array(sparse.kronsum(line, line))

@@ -52,7 +52,7 @@ def _whole(value: Any) -> int:
 def _quantity(value: Any, units: dict[str, Any], plain: Any, what: str, example: str) -> Decimal:
     """A number, or a number with one of the units, in exact arithmetic: 0.14 s is not 0.14 * 1e9 ns."""
     if not isinstance(value, str):
-        amount = Decimal(repr(_number(value))) * plain
+        amount = Decimal(str(_number(value))) * plain
     elif not (match := _QUANTITY.fullmatch(value.lower().replace("µ", "u").replace("μ", "u"))):
         raise refuse(f"{shown(value)} is not {what}", f"Write {example}.")
     elif (unit := match[2].removesuffix("/s")) and unit not in units:

@@ -1,4 +1,4 @@
-"""Questions that take more, or less, than one run. Each function returns what its command's `--json` prints."""
+"""Questions that take more, or less, than one run. Each returns what its command's `--json` prints."""
 
 from .api import check, compare, margin, sweep
 

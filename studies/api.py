@@ -62,4 +62,6 @@ def sweep(
     problem = problem_of(scenario)
     grid = Grid.of(problem.script, vary, seeds)
     where = sweeping.Where(engine, processes, dask)
-    return sweeping.sweep(problem.script, problem.plugins, grid, where, out and Path(out), force, Listener())
+    return sweeping.sweep(
+        problem.script, problem.plugins, grid, where, None if out is None else Path(out), force, Listener()
+    )

@@ -65,7 +65,7 @@ def compare(
 
 
 def _variant(problem: Problem, name: str, period: int) -> Problem:
-    """The scenario's own method keeps its settings. The others get their defaults, and its gains and scaling."""
+    """The scenario's own method keeps its settings. The others get only its gains and scaling."""
     overrides: dict[str, Any] = {"network.period": duration_text(period)}
     if name != problem.method.name:
         shared = {"scale", "gains"} if name in WITH_GAINS else {"scale"}

@@ -85,7 +85,8 @@ def parse_values(text: str) -> list[Any]:
         ):
             raise ValueError
     except (ValueError, TypeError, PydanticCustomError):
-        remedy = f"Write {kind}:FIRST:LAST:COUNT, with a count of 2 or more{' and ends above 0' * (kind == 'log')}."
+        ends = " and ends above 0" if kind == "log" else ""
+        remedy = f"Write {kind}:FIRST:LAST:COUNT, with a count of 2 or more{ends}."
         raise InputError(f"{text!r} is no range", remedy) from None
     _check_size(count)
     values = [

@@ -142,23 +142,18 @@ def _longest(setup: Setup, up_to: float | str | None) -> int:
 def _notes(search: Search, first: int | None, resolution: float | None) -> list[str]:
     conditions, notes = search.setup.plan.conditions, []
     if first == 0:
-        notes.append(
-            "It is unstable even with no delay on this layer: check the step, and the other layer's delay."
-        )
+        notes.append("It is unstable even with no delay here: check the step, and the other layer's delay.")
     if not search.varied.any():
         notes.append("This layer has no links.")
     if search.lags.any():
-        notes.append(
-            f"The other layer keeps its delay, of up to {duration_text(int(search.lags.max()) * conditions.period)}."
-        )
+        kept = duration_text(int(search.lags.max()) * conditions.period)
+        notes.append(f"The other layer keeps its delay, of up to {kept}.")
     faults = len(conditions.outages.table) or conditions.expire or not conditions.lockstep
     if faults or not all(each.steady and not each.quantum for each in conditions.profile_list):
-        notes.append(
-            "Random delays count as their mean; other faults, events and clocks are left out. `sweep` has them."
-        )
+        notes.append("Random delays count as their mean. Other faults are left out; `sweep` has them.")
     if resolution is not None:
         notes.append(
-            f"Too large for the spectrum, so estimated from long runs, at delays 20% apart and then narrowed down. "
-            f"Growth below {resolution:.0e} a step, or between two such delays, would be missed."
+            "Too large for the spectrum, so estimated from runs at delays 20% apart, then narrowed down. "
+            f"Growth below {resolution:.0e} a step, or only between two such delays, would be missed."
         )
     return notes

@@ -1,4 +1,4 @@
-"""Where a sweep's runs are done: here, in a process per core, or on Dask. Each pool yields them as they end."""
+"""Where a sweep's runs are done: here, in a process per core, or on Dask. Each yields them as they end."""
 
 import multiprocessing
 import os

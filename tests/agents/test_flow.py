@@ -34,7 +34,9 @@ def test_coroutines_are_euler_on_the_stacked_equations(seed):
     scenario, lags, beta = random_scenario(seed), (seed % 3 * 2, seed % 4), 0.4 * (seed >= 16)
     delays = {"clusters": {"delay": 0.01 * lags[0]}, "agents": {"delay": f"{10 * lags[1]}ms"}}
     settings = {"method.step": 0.01, "network": delays, "stop": {"steps": 40, "tolerance": 0}}
-    result = run(load(scenario, settings | ({"method.name": "momentum", "method.beta": beta} if beta else {})))
+    result = run(
+        load(scenario, settings | ({"method.name": "momentum", "method.beta": beta} if beta else {}))
+    )
     assert_close(state_of(result), Paper(scenario).euler(start_of(scenario), 0.01, 40, lags, beta), 1e-12)
 
 
@@ -44,7 +46,9 @@ def test_euler_approaches_the_matrix_exponential_at_first_order(seed):
     paper = Paper(scenario)
     generator = np.vstack([np.column_stack([paper.Q, paper.drive]), np.zeros(len(paper.Q) + 1)])
     exact = (expm(0.5 * generator) @ np.append(start_of(scenario), 1))[:-1]
-    runs = [run(load(scenario, {"method.step": h, "stop": {"time": 0.5, "tolerance": 0}})) for h in (0.01, 0.0025)]
+    runs = [
+        run(load(scenario, {"method.step": h, "stop": {"time": 0.5, "tolerance": 0}})) for h in (0.01, 0.0025)
+    ]
     coarse, fine = (np.linalg.norm(state_of(each) - exact) for each in runs)
     assert coarse / fine == pytest.approx(4, rel=0.1)
 
@@ -61,8 +65,12 @@ def test_lemma_1_holds_for_the_map_that_the_agents_apply(seed):
     modes = np.linalg.eigvals(Q)
     assert np.abs(modes.imag).max() < 1e-6
     assert modes.real.max() < 1e-9
-    assert (np.abs(modes) < 1e-8).sum() == len(Q) - np.linalg.matrix_rank(Q, tol=1e-9)  # zero is not defective
-    np.testing.assert_allclose(np.sort(-modes.real)[-len(Paper(scenario).rates()) :], Paper(scenario).rates(), rtol=1e-6)
+    assert (np.abs(modes) < 1e-8).sum() == len(Q) - np.linalg.matrix_rank(
+        Q, tol=1e-9
+    )  # zero is not defective
+    np.testing.assert_allclose(
+        np.sort(-modes.real)[-len(Paper(scenario).rates()) :], Paper(scenario).rates(), rtol=1e-6
+    )
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -74,7 +82,9 @@ def test_it_ends_in_conservation_and_consensus_at_the_slowest_rate(seed):
     h, sums = result.summary["step"], np.zeros(len(scenario["system"]["b"]))
     assert result.summary["rate"] == pytest.approx(-np.log(1 - h * paper.rates()[0]) / h, rel=0.02)
     pieces = np.split(result.x, result.x_offsets[1:-1])
-    for x, block, share, rows, columns in zip(pieces, paper.blocks, paper.shares, paper.rows, paper.columns, strict=True):
+    for x, block, share, rows, columns in zip(
+        pieces, paper.blocks, paper.shares, paper.rows, paper.columns, strict=True
+    ):
         sums[rows] += block @ x - share
         np.testing.assert_allclose(x, result.solution[columns], atol=1e-8)
     np.testing.assert_allclose(sums, 0, atol=1e-8)

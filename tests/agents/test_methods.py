@@ -35,7 +35,11 @@ def test_admm_reaches_a_least_squares_solution_on_any_partition(seed):
 @pytest.mark.parametrize("seed", range(0, 12, 2))
 def test_projection_is_the_update_of_mou_liu_and_morse(seed):
     scenario = random_scenario(seed)
-    A, b, sizes = np.array(scenario["system"]["A"]), np.array(scenario["system"]["b"]), scenario["clusters"]["sizes"]
+    A, b, sizes = (
+        np.array(scenario["system"]["A"]),
+        np.array(scenario["system"]["b"]),
+        scenario["clusters"]["sizes"],
+    )
     blocks = np.split(np.arange(len(b)), np.cumsum(sizes)[:-1])
     L = laplacian(len(sizes), scenario["clusters"]["graph"]["edges"])
     average = np.eye(len(L)) - L / (np.diag(L)[:, None] + 1)
@@ -43,7 +47,9 @@ def test_projection_is_the_update_of_mou_liu_and_morse(seed):
     P = [np.eye(A.shape[1]) - np.linalg.pinv(A[rows]) @ A[rows] for rows in blocks]
     for _ in range(20):
         x = x - np.einsum("ijk,ik->ij", P, x - average @ x)
-    result = run(load(scenario, {"method": "projection", "initial": "zeros", "stop": {"steps": 20, "tolerance": 0}}))
+    result = run(
+        load(scenario, {"method": "projection", "initial": "zeros", "stop": {"steps": 20, "tolerance": 0}})
+    )
     assert_close(result.x, x.ravel())
 
 
@@ -55,7 +61,11 @@ def test_auto_gains_beat_a_grid_of_others(seed):
 
     scenario = random_scenario(seed + 3)
     report = check(load(scenario, {"method.gains": "auto"}))
-    grid = [{"consensus": a, "conservation": b} for a in np.geomspace(0.1, 10, 7) for b in np.geomspace(0.1, 10, 7)]
+    grid = [
+        {"consensus": a, "conservation": b}
+        for a in np.geomspace(0.1, 10, 7)
+        for b in np.geomspace(0.1, 10, 7)
+    ]
     assert ratio(report["method"]["gains"]) >= 0.95 * max(map(ratio, grid))
     assert "gains" in report["tuned_from_whole_system"]
 
@@ -65,14 +75,22 @@ def test_scaling_rescues_a_badly_scaled_system_and_keeps_its_answer(method):
     rng = np.random.default_rng(0)
     A = np.geomspace(1e-2, 1e2, 8)[:, None] * small().A.toarray() * np.geomspace(30, 0.03, 8)
     x = rng.normal(size=8)
-    scenario = small({"system": {"A": A, "b": A @ x}, "method": {"name": method, "scale": True}, "stop.tolerance": 1e-12})
+    scenario = small(
+        {"system": {"A": A, "b": A @ x}, "method": {"name": method, "scale": True}, "stop.tolerance": 1e-12}
+    )
     assert_close(solve(scenario).solution, x, 1e-6)
 
 
 def test_scaling_leaves_a_least_squares_solution_alone():
     rng = np.random.default_rng(0)
     A = np.geomspace(0.1, 10, 12)[:, None] * rng.normal(size=(12, 4)) * [100, 1, 1, 0.1]
-    scenario = small({"system": {"A": A, "b": rng.normal(size=12)}, "method": {"name": "admm", "scale": True}, "stop.tolerance": 1e-10})
+    scenario = small(
+        {
+            "system": {"A": A, "b": rng.normal(size=12)},
+            "method": {"name": "admm", "scale": True},
+            "stop.tolerance": 1e-10,
+        }
+    )
     assert relative_error(solve(scenario), scenario) < 1e-6
 
 
@@ -85,7 +103,12 @@ def test_admm_converges_where_delay_makes_the_flow_diverge():
 
 def test_compare_shows_two_scalars_against_a_whole_x(tmp_path):
     rows = {row["method"]: row for row in compare("scalar", tmp_path / "out")["rows"]}
-    assert {name: row["stored"] for name, row in rows.items()} == {"flow": 2, "momentum": 4, "admm": 6, "projection": 5}
+    assert {name: row["stored"] for name, row in rows.items()} == {
+        "flow": 2,
+        "momentum": 4,
+        "admm": 6,
+        "projection": 5,
+    }
     assert {row["status"] for row in rows.values()} == {"converged"}
     assert rows["flow"]["bytes"] == rows["flow"]["steps"] * 8 * (10 * 5 + 50)
     assert (tmp_path / "out" / "compare.csv").read_text().startswith("method,status,steps,time,bytes,stored")
@@ -100,7 +123,10 @@ def test_projection_is_for_rows_only():
 @needs_data
 @pytest.mark.parametrize("name", ["cage5", "can___24", "west0067"])
 def test_momentum_and_admm_take_a_hundredth_of_the_flow_s_steps(name):
-    steps = {each: solve(real(f"{name}.mtx", {"method": each, "stop.steps": 10**7})).steps for each in ("flow", "momentum", "admm")}
+    steps = {
+        each: solve(real(f"{name}.mtx", {"method": each, "stop.steps": 10**7})).steps
+        for each in ("flow", "momentum", "admm")
+    }
     assert steps["flow"] >= 100 * max(steps["momentum"], steps["admm"])
 
 

@@ -10,7 +10,10 @@ from duolayer.agents import Method
 from duolayer.scenarios import InputError, load, run
 
 EXAMPLE = ROOT / "examples" / "local_step.py"
-FAULTS = {"network.clusters": {"delay": {"kind": "exponential", "mean": 0.3}, "loss": 0.2}, "stop": {"steps": 50, "tolerance": 0}}
+FAULTS = {
+    "network.clusters": {"delay": {"kind": "exponential", "mean": 0.3}, "loss": 0.2},
+    "stop": {"steps": 50, "tolerance": 0},
+}
 
 
 class MyMomentum(Method):
@@ -33,9 +36,25 @@ def test_a_class_from_python_gets_options_memory_and_faults():
 
 
 def test_the_shipped_example_solves_in_two_processes(cli):
-    code, out, _ = cli("run", "resistors", "--plugin", EXAMPLE, "--set", "method=local_step", "--processes", 2, "--json", "--out", "out")
+    code, out, _ = cli(
+        "run",
+        "resistors",
+        "--plugin",
+        EXAMPLE,
+        "--set",
+        "method=local_step",
+        "--processes",
+        2,
+        "--json",
+        "--out",
+        "out",
+    )
     assert (code, strict_json(out)["method"]["pace"]) == (0, 0.5)
-    assert_close(np.loadtxt("out/solution.csv"), np.linalg.solve(load("resistors").A.toarray(), load("resistors").b), 1e-5)
+    assert_close(
+        np.loadtxt("out/solution.csv"),
+        np.linalg.solve(load("resistors").A.toarray(), load("resistors").b),
+        1e-5,
+    )
 
 
 def test_an_entry_point_is_found(tmp_path, monkeypatch):
@@ -65,7 +84,11 @@ def test_the_compiled_engine_refuses_it_clearly():
     ("old", "new", "said"),
     [
         ("import", "imprt", "line 8: SyntaxError"),
-        ("state.z += self.h * r", "state.w += r", "line 25: method 'local_step' raised AttributeError: the state has no 'w'"),
+        (
+            "state.z += self.h * r",
+            "state.w += r",
+            "line 25: method 'local_step' raised AttributeError: the state has no 'w'",
+        ),
         ('name = "local_step"', 'name = "flow"', "'flow' is a built-in method"),
         ("(Method)", "", "it defines no method"),
     ],

@@ -22,13 +22,17 @@ def test_lanczos_finds_both_ends_past_the_kernel(seed):
 
 
 def test_an_unsettled_slowest_rate_is_an_upper_bound():
-    stacked = setup_of(small({"system.A": {"kind": "random", "rows": 30, "columns": 30, "condition": 1e3}})).stacked
+    stacked = setup_of(
+        small({"system.A": {"kind": "random", "rows": 30, "columns": 30, "condition": 1e3}})
+    ).stacked
     rough, exact = stacked.compute(1, 1, Effort(0, 0)), stacked.compute(1, 1, Effort(10**4, 0))
     assert not rough.settled
     assert exact.slowest <= rough.slowest < 100 * exact.slowest
 
 
-@pytest.mark.parametrize(("value", "rounded"), [(0.25 * (1 - 1e-9), 0.25), (0.2599, 0.25), (1 - 1e-12, 1.0), (1234, 1200)])
+@pytest.mark.parametrize(
+    ("value", "rounded"), [(0.25 * (1 - 1e-9), 0.25), (0.2599, 0.25), (1 - 1e-12, 1.0), (1234, 1200)]
+)
 def test_rounding_does_not_hang_on_the_last_bits(value, rounded):
     assert tuning.round_down(value) == rounded
 
@@ -58,9 +62,21 @@ def test_where_x_star_is_too_costly_V_is_left_empty(monkeypatch, tmp_path):
 def test_check_predicts_the_run():
     scenario = load("paper_rows")
     report = check(scenario)
-    assert (report["shape"], report["rank"], report["consistency"], report["estimated"]) == ([4, 5], 4, True, ["expected_steps"])
+    assert (report["shape"], report["rank"], report["consistency"], report["estimated"]) == (
+        [4, 5],
+        4,
+        True,
+        ["expected_steps"],
+    )
     assert 1 <= report["expected_steps"] / run(scenario, engine="compiled").steps < 2.5
     for share, status in ((0.99, "converged"), (1.01, "diverged")):
-        assert run(load(scenario, {"method.step": share * report["max_step"]}), engine="compiled").status == status
+        assert (
+            run(load(scenario, {"method.step": share * report["max_step"]}), engine="compiled").status
+            == status
+        )
     noisy = check(load("least_squares", {"method": "flow"}))
-    assert (noisy["consistency"], noisy["recommended_method"], noisy["expected_steps"]) == (False, "admm", None)
+    assert (noisy["consistency"], noisy["recommended_method"], noisy["expected_steps"]) == (
+        False,
+        "admm",
+        None,
+    )

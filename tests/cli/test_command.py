@@ -21,7 +21,12 @@ from duolayer.scenarios import load
 @pytest.mark.parametrize("name", ["ash219", "lp_afiro", "lpi_galenet"])
 def test_real_matrices_converge(name, layout, cli, tmp_path):
     path = DATA / "matrices" / f"{name}.mtx"
-    scenario = {"system": {"A": str(path), "b": "planted"}, "layout": layout, "clusters": {"count": 3}, "agents": {"count": 2}}
+    scenario = {
+        "system": {"A": str(path), "b": "planted"},
+        "layout": layout,
+        "clusters": {"count": 3},
+        "agents": {"count": 2},
+    }
     code, out, _ = cli("run", write(tmp_path / "s.yaml", scenario), "--out", "out", "--json")
     assert (code, strict_json(out)["status"]) == (0, "converged")
     A, b, x = scipy.io.mmread(path).toarray(), load("s.yaml").b, np.loadtxt("out/solution.csv")
@@ -37,7 +42,10 @@ def test_real_matrices_converge(name, layout, cli, tmp_path):
         (["--version"], "duolayer 0."),
         (["compare", "paper_rows", "--methods", "flow,admm"], "state per agent"),
         (["margin", "unstable", "--up-to", "1s"], "no edge"),
-        (["sweep", "paper_rows", "--vary", "method.step=0.1,0.3", "--processes", "1"], "1 converged, 1 diverged"),
+        (
+            ["sweep", "paper_rows", "--vary", "method.step=0.1,0.3", "--processes", "1"],
+            "1 converged, 1 diverged",
+        ),
     ],
 )
 def test_each_command_answers_in_plain_text(arguments, said, cli):
@@ -84,7 +92,12 @@ def test_it_runs_when_installed_from_a_git_url_by_way_of_a_wheel(tmp_path):
     subprocess.run([*pip, "install", *offline, "--target", "site", *tmp_path.glob("*.whl")], check=True)
     # Without `site` the checkout's own editable install is out of sight, and only the libraries are lent.
     paths = {"PYTHONPATH": os.pathsep.join([str(tmp_path / "site"), sysconfig.get_path("purelib")])}
-    for arguments in (["run", "continents", "--set", "stop.tolerance=0.1", "--out", "out"], ["report", "out"]):
-        done = subprocess.run([sys.executable, "-S", "-m", "duolayer.cli", *arguments], env=os.environ | paths)
+    for arguments in (
+        ["run", "continents", "--set", "stop.tolerance=0.1", "--out", "out"],
+        ["report", "out"],
+    ):
+        done = subprocess.run(
+            [sys.executable, "-S", "-m", "duolayer.cli", *arguments], env=os.environ | paths
+        )
         assert done.returncode == 0
     assert (tmp_path / "out" / "report.html").exists()

@@ -45,7 +45,10 @@ def test_random_families_are_connected_and_follow_the_seed(family):
 
 
 @needs_data
-@pytest.mark.parametrize("name", ["Abilene.gml", "Abilene.graphml", "Airtel.gml", "Airtel.graphml", "Geant2012.gml", "Geant2012.graphml"])
+@pytest.mark.parametrize(
+    "name",
+    ["Abilene.gml", "Abilene.graphml", "Airtel.gml", "Airtel.graphml", "Geant2012.gml", "Geant2012.graphml"],
+)
 def test_a_real_topology_runs_as_the_cluster_layer(name):
     scenario = real("ash219.mtx", {"clusters": {"graph": {"file": DATA / "graphs" / name}}, "method": "admm"})
     assert run(scenario, engine="compiled").status == "converged"

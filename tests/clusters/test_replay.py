@@ -15,7 +15,7 @@ MS = 10**6
 
 
 def replay(scenario, log, start, h, expire):
-    """One step for each tick in the log, with nothing but the paper's rule and "the newest that has arrived"."""
+    """A step for each tick in the log, by the paper's rule on the newest values that have arrived."""
     paper, counts = Paper(scenario), [len(each) for each in scenario["agents"]["sizes"]]
     clusters, home = len(counts), np.repeat(np.arange(len(counts)), counts)
     x = np.split(start[: paper.nx], np.cumsum([len(each) for each in paper.columns])[:-1])
@@ -28,7 +28,11 @@ def replay(scenario, log, start, h, expire):
             ticks[now].add(source)
 
     def payload(node):
-        return np.concatenate([posted[a] for a in np.flatnonzero(home == node)]) if node < clusters else inner[node - clusters]
+        return (
+            np.concatenate([posted[a] for a in np.flatnonzero(home == node)])
+            if node < clusters
+            else inner[node - clusters]
+        )
 
     initial, sent = [payload(node) for node in range(clusters + len(home))], {}
 
@@ -61,7 +65,12 @@ SEEDS = [seed for seed in range(60) if min(map(len, random_scenario(seed)["agent
 def test_a_plain_replay_reproduces_random_delay_loss_and_unequal_clocks(seed):
     scenario, expire = random_scenario(seed), (50 * MS, 10**15)[seed % 3 > 0]
     faults = {"delay": {"kind": "exponential", "mean": "15ms"}, "loss": 0.25}
-    network = {"clusters": faults, "agents": faults, "clocks": {"spread": 0.3, "jitter": 0.2, "phase": 1}, "expire": expire / 1e9}
+    network = {
+        "clusters": faults,
+        "agents": faults,
+        "clocks": {"spread": 0.3, "jitter": 0.2, "phase": 1},
+        "expire": expire / 1e9,
+    }
     loaded = load(scenario, {"method.step": 0.01, "network": network, "stop": {"steps": 60, "tolerance": 0}})
     (result, log), plan = tapped(loaded), setup_of(loaded).plan
     assert_close(state_of(result), replay(scenario, log, np.concatenate([plan.x0, plan.z0]), 0.01, expire))
@@ -69,8 +78,13 @@ def test_a_plain_replay_reproduces_random_delay_loss_and_unequal_clocks(seed):
 
 def fates(events, steps=10, **more):
     """For each link of a ring of 4 × 2, a letter per step: delivered, dropped, or not sent at all."""
-    result, log = tapped(small({"network.period": 1, "events": events, "stop": {"steps": steps, "tolerance": 0}} | more))
-    marks = {link: {seq: "." if arrival >= 0 else "x" for seq, _, arrival in rows if arrival != -100} for link, rows in log.items()}
+    result, log = tapped(
+        small({"network.period": 1, "events": events, "stop": {"steps": steps, "tolerance": 0}} | more)
+    )
+    marks = {
+        link: {seq: "." if arrival >= 0 else "x" for seq, _, arrival in rows if arrival != -100}
+        for link, rows in log.items()
+    }
     letters = {link: "".join(own.get(seq, " ") for seq in range(steps)) for link, own in marks.items()}
     return result, {link: text for link, text in letters.items() if text != "." * steps}
 
@@ -86,14 +100,23 @@ def both_ways(text, *pairs):
         ({"at": 2, "until": 3, "partition": [[1]]}, both_ways("..x.......", (0, 1), (1, 2))),
         ({"at": 8, "partition": [[0], [1]], "cluster": 1}, both_ways("........xx", (6, 7))),
         ({"at": 6.5, "cut": {"from": 0, "to": 1}}, {(0, 1): ".......xxx"}),
-        ({"at": 1, "until": 8, "cut": {"cluster": 0, "between": [0, 1]}, "every": 3, "for": 1}, both_ways(".x..x..x..", (4, 5))),
-        ({"at": 2, "until": 4, "crash": {"cluster": 0, "agent": 1}}, {(5, 4): "..  ......", (4, 5): "..xx......"}),
+        (
+            {"at": 1, "until": 8, "cut": {"cluster": 0, "between": [0, 1]}, "every": 3, "for": 1},
+            both_ways(".x..x..x..", (4, 5)),
+        ),
+        (
+            {"at": 2, "until": 4, "crash": {"cluster": 0, "agent": 1}},
+            {(5, 4): "..  ......", (4, 5): "..xx......"},
+        ),
         (
             {"at": 2, "until": 4, "crash": {"cluster": 0}},
             both_ways("..  ......", (4, 5), (0, 1), (0, 3)) | {(1, 0): "..xx......", (3, 0): "..xx......"},
         ),
         (
-            {"at": 2, "schedule": {"every": 2, "graphs": [[[0, 1], [2, 3], [0, 3]], [[1, 2], [2, 3], [0, 3]]]}},
+            {
+                "at": 2,
+                "schedule": {"every": 2, "graphs": [[[0, 1], [2, 3], [0, 3]], [[1, 2], [2, 3], [0, 3]]]},
+            },
             both_ways("....xx..xx", (0, 1)) | both_ways("..xx..xx..", (1, 2)),
         ),
     ],
@@ -106,7 +129,10 @@ def test_each_event_silences_exactly_its_links(event, expected):
 
 def test_flapping_links_go_down_both_ways_for_whole_intervals():
     _, found = fates([{"flap": {"every": 2, "down": 0.3}}], 400)
-    assert all(max(link) < 4 and text == found[link[::-1]] and text[::2] == text[1::2] for link, text in found.items())
+    assert all(
+        max(link) < 4 and text == found[link[::-1]] and text[::2] == text[1::2]
+        for link, text in found.items()
+    )
     assert stats.binomtest("".join(found.values()).count("x") // 4, 800, 0.3).pvalue > 0.001
 
 
@@ -121,14 +147,22 @@ def test_a_crashed_agent_stands_still_and_comes_back_as_asked(state):
 
 def test_clocks_have_their_periods_phases_and_jitter():
     stragglers = [{"cluster": 0, "agent": 0, "period": "50ms", "phase": "7ms", "jitter": 0}]
-    network = {"period": "10ms", "clocks": {"spread": 0.2, "jitter": 0.1, "phase": 1, "stragglers": stragglers}}
+    network = {
+        "period": "10ms",
+        "clocks": {"spread": 0.2, "jitter": 0.1, "phase": 1, "stragglers": stragglers},
+    }
     _, log = tapped(small({"network": network, "stop": {"steps": 200, "tolerance": 0}}))
     ticks = {link[0]: np.array(rows)[:, 1] / MS for link, rows in log.items()}
     assert (ticks[0] == 10 * np.arange(200)).all()
     assert (ticks[4] == 7 + 50 * np.arange(40)).all()
     gaps = [np.diff(ticks[node]) for node in range(5, 12)]
     assert 8 < min(map(np.mean, gaps)) < max(map(np.mean, gaps)) - 1 < 11
-    assert stats.kstest(np.concatenate([each / each.mean() for each in gaps]), stats.uniform(0.9, 0.2).cdf).pvalue > 0.001
+    assert (
+        stats.kstest(
+            np.concatenate([each / each.mean() for each in gaps]), stats.uniform(0.9, 0.2).cdf
+        ).pvalue
+        > 0.001
+    )
     assert len({ticks[node][0] for node in range(5, 12)}) == 7
 
 
@@ -136,12 +170,20 @@ def test_clocks_have_their_periods_phases_and_jitter():
 @pytest.mark.parametrize(
     "trouble",
     [
-        {"network.clusters": {"loss": 0.3, "delay": 0.1, "jitter": 0.1}, "network.agents": {"loss": 0.3, "jitter": 0.1}},
+        {
+            "network.clusters": {"loss": 0.3, "delay": 0.1, "jitter": 0.1},
+            "network.agents": {"loss": 0.3, "jitter": 0.1},
+        },
         {"events": [{"at": 20, "until": 60, "partition": [[0, 1], [2, 3]]}]},
         {"events": [{"at": 400, "until": 410, "crash": {"cluster": 0, "agent": 1}, "state": "reset"}]},
         {"events": [{"at": 5, "cut": {"between": [0, 1]}}], "network.expire": 2},
         {"events": [{"at": 5, "cut": {"between": [0, 1]}}], "network.expire": 2, "layout": "columns"},
-        {"events": [{"at": 1, "cut": {"between": [0, 1]}}], "network.expire": 2, "layout": "columns", "method": "admm"},
+        {
+            "events": [{"at": 1, "cut": {"between": [0, 1]}}],
+            "network.expire": 2,
+            "layout": "columns",
+            "method": "admm",
+        },
     ],
 )
 def test_ash219_survives(trouble):

@@ -26,10 +26,19 @@ def assert_same_run(scenario):
 def bounded_scenario(seed, samples):
     """One that the quick network takes."""
     rng = np.random.default_rng(seed)
-    delays = [0, "30ms", "14ms", {"kind": "uniform", "high": "45ms"}, {"kind": "samples", "file": str(samples), "unit": "ms"}]
+    delays = [
+        0,
+        "30ms",
+        "14ms",
+        {"kind": "uniform", "high": "45ms"},
+        {"kind": "samples", "file": str(samples), "unit": "ms"},
+    ]
     delays = delays[:3] if seed % 3 == 0 else delays
     layers = {
-        layer: {"delay": delays[rng.integers(len(delays))], "loss": float(rng.choice([0, 0.6])) * (seed % 3 > 0)}
+        layer: {
+            "delay": delays[rng.integers(len(delays))],
+            "loss": float(rng.choice([0, 0.6])) * (seed % 3 > 0),
+        }
         for layer in ("clusters", "agents")
     }
     rest = {"method": ("flow", "admm")[seed // 2 % 2], "stop": {"steps": (2, 90)[seed > 5], "tolerance": 0}}
@@ -82,7 +91,10 @@ def test_any_engine_goes_on_from_any_engine_s_snapshot(seed, samples):
 @pytest.mark.parametrize("seed", range(20))
 def test_an_engine_goes_on_from_its_own_snapshot_to_the_bit(seed, samples):
     plan = setup_of((faulty_scenario, bounded_scenario)[seed % 4 == 0](seed + 6, samples)).plan
-    for engine in (lambda start: LocalEngine(plan, start), lambda start: open_compiled(plan, start, 1, print)):
+    for engine in (
+        lambda start: LocalEngine(plan, start),
+        lambda start: open_compiled(plan, start, 1, print),
+    ):
         whole, half = (_finish(engine(Snapshot.initial(plan)), [step]) for step in (50, 23))
         assert _finish(engine(half), [50]).x.tobytes() == whole.x.tobytes()
 
@@ -91,6 +103,8 @@ def test_an_engine_goes_on_from_its_own_snapshot_to_the_bit(seed, samples):
 def test_the_number_of_threads_changes_no_bit(seed, samples):
     scenario = (faulty_scenario, bounded_scenario)[seed % 2](seed + 6, samples)
     plan = setup_of(load(scenario, {"network.clocks": None})).plan
-    one, three = (_finish(open_compiled(plan, Snapshot.initial(plan), count, print), [7, 60]) for count in (1, 3))
+    one, three = (
+        _finish(open_compiled(plan, Snapshot.initial(plan), count, print), [7, 60]) for count in (1, 3)
+    )
     assert one.x.tobytes() + one.z.tobytes() == three.x.tobytes() + three.z.tobytes()
     assert one.statement(plan) == three.statement(plan)

@@ -42,9 +42,14 @@ def test_a_client_from_python_with_placement_by_hand(client):
 
 def test_a_sweep_takes_its_files_along(client, tmp_path, monkeypatch):
     np.save(tmp_path / "A.npy", small().A.toarray())
-    scenario, vary = SMALL | {"system": {"A": "A.npy", "b": "planted"}, "stop.steps": 20}, {"method.step": [0.05, 0.1]}
+    scenario, vary = (
+        SMALL | {"system": {"A": "A.npy", "b": "planted"}, "stop.steps": 20},
+        {"method.step": [0.05, 0.1]},
+    )
     expected = sweep(scenario, vary, engine="agents", processes=1)["rows"]
-    monkeypatch.setattr("duolayer.remote.on_dask.wait_for_workers", lambda *_: [(tmp_path / "A.npy").unlink(True)])
+    monkeypatch.setattr(
+        "duolayer.remote.on_dask.wait_for_workers", lambda *_: [(tmp_path / "A.npy").unlink(True)]
+    )
     assert sweep(scenario, vary, engine="agents", dask=client)["rows"] == expected
 
 

@@ -29,7 +29,11 @@ class Hosts:
         try:
             self._add("hub")
         except (OSError, subprocess.CalledProcessError):
-            pytest.skip("making network namespaces needs root and iproute2" if shutil.which("ip") else "iproute2 is missing")
+            pytest.skip(
+                "making network namespaces needs root and iproute2"
+                if shutil.which("ip")
+                else "iproute2 is missing"
+            )
         ip(f"-n {self.prefix}hub link add bridge0 up type bridge")
         for host in (1, 2, 3):
             own = self._add(host)
@@ -48,7 +52,9 @@ class Hosts:
         ip(f"-n {self.prefix}hub link set port{host} {'master bridge0' if connected else 'nomaster'}")
 
     def start(self, host, *command, **options):
-        process = subprocess.Popen(["ip", "netns", "exec", f"{self.prefix}{host}", *map(str, command)], **options)
+        process = subprocess.Popen(
+            ["ip", "netns", "exec", f"{self.prefix}{host}", *map(str, command)], **options
+        )
         self.stack.callback(process.communicate)
         self.stack.callback(process.kill)
         return process
@@ -79,7 +85,19 @@ def test_three_hosts_solve_survive_a_break_and_fail_on_a_loss(hosts, tmp_path):
 
     def begin(out, *flags):
         where = "--dask", SCHEDULER, "--workers", 3, "--ports", "7000-7001", "--interface", "eth0"
-        runner = hosts.start(1, *COMMAND, "run", path, "--out", out, "--json", *where, *flags, stdout=subprocess.PIPE, text=True)
+        runner = hosts.start(
+            1,
+            *COMMAND,
+            "run",
+            path,
+            "--out",
+            out,
+            "--json",
+            *where,
+            *flags,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
         wait_until(lambda: rows_in(tmp_path / out / "trace.csv") > 1 or runner.poll() is not None, 120)
         return runner
 
@@ -95,13 +113,17 @@ def test_three_hosts_solve_survive_a_break_and_fail_on_a_loss(hosts, tmp_path):
     hosts.plug(2, True)
     code, summary = end(runner)
     assert (code, summary["placement"]) == (0, [0, 0, 1, 1, 2, 2])
-    assert (tmp_path / "virtual" / "trace.csv").read_bytes() == (tmp_path / "local" / "trace.csv").read_bytes()
+    assert (tmp_path / "virtual" / "trace.csv").read_bytes() == (
+        tmp_path / "local" / "trace.csv"
+    ).read_bytes()
 
     code, summary = end(begin("wall", "--clock", "wall", "--set", "network.clusters={loss: 0.1}"))
     assert (code, summary["status"]) == (0, "converged")
     assert_close(np.loadtxt("wall/solution.csv"), np.linalg.lstsq(loaded.A.toarray(), loaded.b)[0], 2e-5)
 
-    runner = begin("lost", "--set", "stop={tolerance: 0, steps: 100000}", "--timeout", 4, "--checkpoint-every", 5)
+    runner = begin(
+        "lost", "--set", "stop={tolerance: 0, steps: 100000}", "--timeout", 4, "--checkpoint-every", 5
+    )
     wait_until((tmp_path / "lost" / "checkpoint.npz").exists)
     hosts.plug(3, False)
     code, summary = end(runner)

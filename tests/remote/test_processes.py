@@ -36,8 +36,12 @@ def test_two_processes_give_it_too_while_strangers_knock(tmp_path):
     def knock():
         # Only ports that this run's own processes listen on.
         def ports():
-            workers = [each for each in psutil.Process().children() if "duolayer.remote.processes" in each.cmdline()]
-            found = [link.laddr for each in workers for link in each.net_connections() if link.status == "LISTEN"]
+            workers = [
+                each for each in psutil.Process().children() if "duolayer.remote.processes" in each.cmdline()
+            ]
+            found = [
+                link.laddr for each in workers for link in each.net_connections() if link.status == "LISTEN"
+            ]
             return len(found) == 2 and found
 
         addresses.extend(wait_until(ports))
@@ -84,7 +88,9 @@ def test_resume_after_a_death_ends_on_the_uninterrupted_trace(seed, victim, tmp_
 
 
 def test_the_wall_clock_keeps_real_time_and_confirms_the_final_states():
-    scenario = small({"method": "admm", "network": {"period": "5ms", "clusters": {"delay": "5ms", "loss": 0.1}}})
+    scenario = small(
+        {"method": "admm", "network": {"period": "5ms", "clusters": {"delay": "5ms", "loss": 0.1}}}
+    )
     result = run(scenario, "out", clock="wall", processes=2)
     summary = result.summary
     assert summary["status"] == "converged"
@@ -92,7 +98,9 @@ def test_the_wall_clock_keeps_real_time_and_confirms_the_final_states():
     assert summary["pace"]["period_achieved"] >= 0.0049
     assert summary["latency"]["mean"] > 0
     assert summary["messages"]["dropped_by"]["loss"] > 0
-    assert np.linalg.norm(scenario.A @ result.x.reshape(4, 8).mean(axis=0) - scenario.b) <= 1e-6 * np.linalg.norm(scenario.b)
+    assert np.linalg.norm(
+        scenario.A @ result.x.reshape(4, 8).mean(axis=0) - scenario.b
+    ) <= 1e-6 * np.linalg.norm(scenario.b)
 
 
 def test_the_wall_clock_says_when_it_cannot_keep_pace():
@@ -104,7 +112,10 @@ def test_the_wall_clock_says_when_it_cannot_keep_pace():
 
 
 def test_a_port_in_use_is_explained(tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(InputError, match=r"(?s)in use.*--ports"):
+    with (
+        socket.create_server(("127.0.0.1", 0)) as taken,
+        pytest.raises(InputError, match=r"(?s)in use.*--ports"),
+    ):
         run(small(), "out", clock="wall", placement=Placement(ports=(taken.getsockname()[1],) * 2))
     assert not (tmp_path / "out").exists()
 
@@ -119,7 +130,9 @@ def test_a_process_gets_no_other_cluster_s_numbers():
 def test_placement_is_balanced_and_keeps_neighbours_together():
     order = np.random.default_rng(0).permutation(12)
     edges = np.column_stack([order, np.roll(order, 1)])
-    scenario = load(small(), {"system.A": {"kind": "poisson", "side": 4}, "clusters": {"graph": {"edges": edges}}})
+    scenario = load(
+        small(), {"system.A": {"kind": "poisson", "side": 4}, "clusters": {"graph": {"edges": edges}}}
+    )
     owners = balance(setup_of(scenario).plan, 3)
     assert np.bincount(owners).tolist() == [4, 4, 4]
     assert (owners[edges[:, 0]] != owners[edges[:, 1]]).sum() == 3

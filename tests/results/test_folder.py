@@ -12,12 +12,22 @@ SHORT = "--set", "stop={steps: 20, tolerance: 0}"
 
 
 def test_it_holds_the_run_and_its_scenario_repeats_it(cli, tmp_path):
-    code, out, _ = cli("run", CASES / "rows_delayed.yaml", "--json", "--set", "method.step=auto", "--plot", "pdf", *SHORT)
+    code, out, _ = cli(
+        "run", CASES / "rows_delayed.yaml", "--json", "--set", "method.step=auto", "--plot", "pdf", *SHORT
+    )
     (folder,), summary = (tmp_path / "runs").glob("rows_delayed-2*"), strict_json(out)
     assert (code, summary) == (0, strict_json((folder / "summary.json").read_text()))
-    assert (summary["format"], summary["status"], summary["updates"], summary["step"]) == (1, "finished", 180, 0.061)
+    assert (summary["format"], summary["status"], summary["updates"], summary["step"]) == (
+        1,
+        "finished",
+        180,
+        0.061,
+    )
     assert summary["messages"]["sent"] == 20 * 18
-    trace, states = np.genfromtxt(folder / "trace.csv", delimiter=",", names=True), np.load(folder / "states.npz")
+    trace, states = (
+        np.genfromtxt(folder / "trace.csv", delimiter=",", names=True),
+        np.load(folder / "states.npz"),
+    )
     assert trace.dtype.names == ("step", "time", "V", "residual", "disagreement")
     assert list(trace[-1]) == [summary[key] for key in ("steps", "time", "V", "residual", "disagreement")]
     assert (np.loadtxt(folder / "solution.csv") == states["x"].reshape(3, 5).sum(axis=0) / 3).all()

@@ -22,9 +22,19 @@ A, B, CLUSTERS, AGENTS, MORE = "  A", "  b", "clusters", "agents", None
     ("key", "text", "place", "said"),
     [
         (MORE, "netwrk: {}", "line 6: netwrk", "Did you mean 'network'?"),
-        (MORE, "network:\n  clusters:\n    dealy: 1", "line 8: network.clusters.dealy", "Did you mean 'delay'?"),
+        (
+            MORE,
+            "network:\n  clusters:\n    dealy: 1",
+            "line 8: network.clusters.dealy",
+            "Did you mean 'delay'?",
+        ),
         (MORE, "network: {agents: {bandwidth: 1}}", "network.agents.bandwidth", "Did you mean 'rate'?"),
-        (MORE, "network: {agents: {delay: {kind: normal, mean: 1, sd: 1}}}", "delay.sd", "Did you mean 'std'?"),
+        (
+            MORE,
+            "network: {agents: {delay: {kind: normal, mean: 1, sd: 1}}}",
+            "delay.sd",
+            "Did you mean 'std'?",
+        ),
         (MORE, "network: {agents: {delay: {kind: unifrom}}}", "delay.kind", "Did you mean 'uniform'?"),
         (MORE, "layout: colums", "line 6: layout", "Did you mean 'columns'?"),
         (MORE, "method: {name: amdm}", "line 6: method.name", "Did you mean 'admm'?"),
@@ -41,12 +51,27 @@ A, B, CLUSTERS, AGENTS, MORE = "  A", "  b", "clusters", "agents", None
         (MORE, "network: {clusters: {delay: 5 msec}}", "delay", "Did you mean 'ms'?"),
         (MORE, "network: {clusters: {loss: 1.5}}", "line 6: network.clusters.loss", "above 1"),
         (MORE, "network: {agents: {delay: {kind: pareto, scale: 1, shape: 1}}}", "delay", "Add `max:`"),
-        (MORE, "network: {agents: {delay: {kind: exponential, mean: 1}, jitter: 1}}", "jitter", "random already"),
+        (
+            MORE,
+            "network: {agents: {delay: {kind: exponential, mean: 1}, jitter: 1}}",
+            "jitter",
+            "random already",
+        ),
         (MORE, "network:\n  links:\n    - {between: [0, 2], loss: 1}", "line 8: network.links[0]", "0 to 1"),
         (MORE, "network: {links: [{from: 0, loss: 1}]}", "links[0]", "`from` and `to`"),
         (MORE, "network: {clocks: {stragglers: [{cluster: a}]}}", "stragglers[0]", "no cluster is named 'a'"),
-        (MORE, "events:\n  - {at: 2, until: 1, partition: [[0]]}", "line 7: events[0]", "ends before it starts"),
-        (MORE, "events:\n  - {crash: {cluster: 0, agent: 2}}", "line 7: events[0].crash", "no agent of cluster 0"),
+        (
+            MORE,
+            "events:\n  - {at: 2, until: 1, partition: [[0]]}",
+            "line 7: events[0]",
+            "ends before it starts",
+        ),
+        (
+            MORE,
+            "events:\n  - {crash: {cluster: 0, agent: 2}}",
+            "line 7: events[0].crash",
+            "no agent of cluster 0",
+        ),
         (MORE, "events: [{cut: {between: [1, 1]}}]", "events[0].cut", "no link between 1 and 1"),
         (MORE, "events: [{cut: {between: [0, 1]}, state: keep}]", "events[0]", "goes with crash"),
         (MORE, "events: [{partition: [[0, 1]]}]", "partition", "separates nobody"),
@@ -66,7 +91,12 @@ A, B, CLUSTERS, AGENTS, MORE = "  A", "  b", "clusters", "agents", None
         (CLUSTERS, "{graph: {edges: [[0, 1]], directed: true}}", "clusters.graph.directed", "unknown key"),
         (CLUSTERS, "{graph: {file: directed.gml}}", "line 4: clusters.graph", "directed"),
         (CLUSTERS, "{graph: {edges: [[0, 1e15]]}}", "clusters.count", "cannot share"),
-        (CLUSTERS, "{count: 2, graph: {kind: regular, degree: 5}}", "clusters.graph", "no such regular graph"),
+        (
+            CLUSTERS,
+            "{count: 2, graph: {kind: regular, degree: 5}}",
+            "clusters.graph",
+            "no such regular graph",
+        ),
         (CLUSTERS, "{graph: ring}", "clusters.count", "not given"),
         (AGENTS, "{count: 3}", "line 5: agents.count", "3 agents cannot share 2 columns"),
         (AGENTS, "{count: [1, 2, 1]}", "agents.count", "one entry per cluster"),
@@ -75,7 +105,9 @@ A, B, CLUSTERS, AGENTS, MORE = "  A", "  b", "clusters", "agents", None
 def test_a_bad_scenario(key, text, place, said, cli, tmp_path):
     lines = [f"{key}: {text}" if line.startswith(f"{key}:") else line for line in GOOD.splitlines()]
     (tmp_path / "bad.yaml").write_text("\n".join(lines + [text] * (key is MORE)))
-    (tmp_path / "directed.gml").write_text("graph [ directed 1 node [ id 0 ] node [ id 1 ] edge [ source 0 target 1 ] ]")
+    (tmp_path / "directed.gml").write_text(
+        "graph [ directed 1 node [ id 0 ] node [ id 1 ] edge [ source 0 target 1 ] ]"
+    )
     code, out, errors = cli("run", "bad.yaml")
     problem, remedy = errors.strip().split("\n  ")
     assert (code, out) == (2, "")
@@ -110,22 +142,74 @@ def test_a_bad_flag(flags, said, cli, tmp_path):
     assert not (tmp_path / "runs").exists()
 
 
-@pytest.mark.parametrize("A", [np.ones((2, 2), complex), np.full((2, 2), np.nan), np.ones(3), np.array([["a"]])])
+@pytest.mark.parametrize(
+    "A", [np.ones((2, 2), complex), np.full((2, 2), np.nan), np.ones(3), np.array([["a"]])]
+)
 def test_a_bad_array(A):
     with pytest.raises(InputError, match=r"system\.A"):
         small({"system.A": A})
 
 
-KEYS = """name seed system.A system.b system.shares system.solution system.A.condition layout clusters clusters.count
-clusters.graph clusters.sizes agents.count agents.graph agents.sizes method method.step method.gains initial initial.z
-network network.period network.expire network.links network.clusters.delay network.agents.jitter network.agents.loss
-network.agents.rate network.agents.quantise network.clocks.spread network.clocks.stragglers events stop.tolerance
-stop.time stop.wall output.every clusters.graph.edges clusters.graph.kind network.agents.delay.kind""".split()
-SCALARS = st.sampled_from([None, True, 0, 1, 2, -1, 0.5, 1e-12, 1e-300, 1e9, 1e18, 1e140, 10**30, "", "auto", "1ms", "ring", "\0"])
+KEYS = [
+    "name",
+    "seed",
+    "system.A",
+    "system.b",
+    "system.shares",
+    "system.solution",
+    "system.A.condition",
+    "layout",
+    "clusters",
+    "clusters.count",
+    "clusters.graph",
+    "clusters.sizes",
+    "agents.count",
+    "agents.graph",
+    "agents.sizes",
+    "method",
+    "method.step",
+    "method.gains",
+    "initial",
+    "initial.z",
+    "network",
+    "network.period",
+    "network.expire",
+    "network.links",
+    "network.clusters.delay",
+    "network.agents.jitter",
+    "network.agents.loss",
+    "network.agents.rate",
+    "network.agents.quantise",
+    "network.clocks.spread",
+    "network.clocks.stragglers",
+    "events",
+    "stop.tolerance",
+    "stop.time",
+    "stop.wall",
+    "output.every",
+    "clusters.graph.edges",
+    "clusters.graph.kind",
+    "network.agents.delay.kind",
+]
+SCALARS = st.sampled_from(
+    [None, True, 0, 1, 2, -1, 0.5, 1e-12, 1e-300, 1e9, 1e18, 1e140, 10**30, "", "auto", "1ms", "ring", "\0"]
+)
 
 
-@settings(derandomize=True, max_examples=200, deadline=None, database=None, suppress_health_check=list(HealthCheck))
-@given(st.sampled_from(KEYS), st.recursive(SCALARS, lambda inner: st.lists(inner, max_size=4) | st.dictionaries(st.sampled_from(["kind", "file", "at", "x"]), inner, max_size=2), max_leaves=4))
+@settings(
+    derandomize=True, max_examples=200, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+@given(
+    st.sampled_from(KEYS),
+    st.recursive(
+        SCALARS,
+        lambda inner: (
+            st.lists(inner, max_size=4)
+            | st.dictionaries(st.sampled_from(["kind", "file", "at", "x"]), inner, max_size=2)
+        ),
+        max_leaves=4,
+    ),
+)
 def test_any_value_for_any_key_runs_or_is_refused(key, value):
     try:
         result = run(small({key: value, "stop.steps": 3}))

@@ -19,13 +19,20 @@ RELEASED = Path(__file__).parent / "format_1"
 
 @pytest.mark.parametrize("engine", ["agents", "compiled"])
 def test_extending_a_run_in_stages_gives_the_trace_of_one(engine, tmp_path):
-    scenario = small({"output.every": 7, "network.clusters": {"jitter": 0.5, "loss": 0.1}, "stop.tolerance": 0.003})
+    scenario = small(
+        {"output.every": 7, "network.clusters": {"jitter": 0.5, "loss": 0.1}, "stop.tolerance": 0.003}
+    )
     whole = run(scenario, "whole", engine=engine)
-    assert run(load(scenario, {"stop": {"steps": 10, "tolerance": 0}}), "parts", engine=engine).status == "finished"
+    assert (
+        run(load(scenario, {"stop": {"steps": 10, "tolerance": 0}}), "parts", engine=engine).status
+        == "finished"
+    )
     assert resume("parts", {"stop.steps": 100_000, "stop.tolerance": 0.1}).status == "converged"
     for _ in range(2):
         last = resume("parts", {"stop.tolerance": 0.003})
-        assert (tmp_path / "parts" / "trace.csv").read_bytes() == (tmp_path / "whole" / "trace.csv").read_bytes()
+        assert (tmp_path / "parts" / "trace.csv").read_bytes() == (
+            tmp_path / "whole" / "trace.csv"
+        ).read_bytes()
     for key in ("steps", "messages", "engine", "tuned_from_whole_system", "rate"):
         assert last.summary[key] == whole.summary[key]
 
@@ -39,7 +46,9 @@ def test_the_other_engine_can_take_over():
 @pytest.mark.parametrize(("number", "hash_seed"), [(signal.SIGINT, "1"), (signal.SIGTERM, "2")])
 def test_an_interrupted_run_leaves_a_whole_folder_and_goes_on(number, hash_seed, tmp_path):
     scenario = write(tmp_path / "s.yaml", ROUGH | {"stop": {"tolerance": 0}})
-    with launch("run", scenario, "--out", "out", "--json", env=os.environ | {"PYTHONHASHSEED": hash_seed}) as runner:
+    with launch(
+        "run", scenario, "--out", "out", "--json", env=os.environ | {"PYTHONHASHSEED": hash_seed}
+    ) as runner:
         try:
             wait_until(lambda: rows_in(tmp_path / "out" / "trace.csv") > 5)
             runner.send_signal(number)
@@ -76,7 +85,12 @@ def test_a_folder_of_format_1_opens_and_goes_on(tmp_path):
         ("checkpoint.npz", lambda data: data[:500], {}, "damaged"),
         ("trace.csv", lambda data: data[:100], {}, "missing"),
         ("scenario.yaml", lambda data: data.replace(b"seed: 1", b"seed: 2"), {}, "has changed"),
-        ("run.json", lambda data: json.dumps(json.loads(data) | {"format": 2}).encode(), {}, "newer duolayer"),
+        (
+            "run.json",
+            lambda data: json.dumps(json.loads(data) | {"format": 2}).encode(),
+            {},
+            "newer duolayer",
+        ),
         ("run.json", bytes, {"seed": 5}, "only the keys under `stop`"),
         ("run.json", bytes, {"stop.steps": 3}, "past the limit"),
     ],
@@ -91,7 +105,10 @@ def test_a_refusal_to_resume_loses_nothing(name, damage, overrides, said, tmp_pa
 
 
 def test_two_runs_cannot_share_a_folder():
-    with Folder(Path(shutil.copytree(RELEASED, "old"))).receiving(resuming=True), pytest.raises(InputError, match="another run"):
+    with (
+        Folder(Path(shutil.copytree(RELEASED, "old"))).receiving(resuming=True),
+        pytest.raises(InputError, match="another run"),
+    ):
         resume("old")
 
 

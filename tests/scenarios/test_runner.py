@@ -20,9 +20,13 @@ def test_the_measures_are_those_of_the_definition(shape):
     copies = result.x.reshape(4, 8)
     mean = copies.mean(axis=0)
     assert_close(result.solution, mean)
-    assert result.summary["V"] == pytest.approx(np.sum((copies - mean + np.linalg.pinv(A) @ (A @ mean - b)) ** 2) / 2)
+    assert result.summary["V"] == pytest.approx(
+        np.sum((copies - mean + np.linalg.pinv(A) @ (A @ mean - b)) ** 2) / 2
+    )
     assert result.summary["residual"] == pytest.approx(np.linalg.norm(A @ mean - b) / np.linalg.norm(b))
-    assert result.summary["disagreement"] == pytest.approx(np.linalg.norm(copies - mean) / np.linalg.norm(copies))
+    assert result.summary["disagreement"] == pytest.approx(
+        np.linalg.norm(copies - mean) / np.linalg.norm(copies)
+    )
     fixed = run(load(scenario, {"system.solution": [1] * 8}))
     assert fixed.summary["V"] == pytest.approx(np.sum((copies - 1) ** 2) / 2)
     assert (fixed.x == result.x).all()
@@ -43,7 +47,11 @@ def test_the_measures_are_those_of_the_definition(shape):
         ({"events": [{"at": 1, "cut": {"between": [0, 1]}}]}, "stalled", "pulls for ever"),
         ({"events": [{"at": 1, "partition": [[0]]}], "network.expire": 1}, "stalled", "disconnected"),
         ({"events": [{"at": 1, "crash": {"cluster": 0}}]}, "stalled", "crashes for good"),
-        ({"events": [{"at": 1e5, "until": 2e5, "partition": [[0]]}], "stop.steps": 20_000}, "limit", "event still ahead"),
+        (
+            {"events": [{"at": 1e5, "until": 2e5, "partition": [[0]]}], "stop.steps": 20_000},
+            "limit",
+            "event still ahead",
+        ),
         ({"network.clusters.delay": 3000, "stop.steps": 30_000}, "limit", "before the tolerance"),
         ({"system.A.condition": 1e5, "stop.steps": 200_000}, "limit", "momentum"),
     ],
@@ -131,5 +139,7 @@ def test_python_objects_go_in_and_the_folder_repeats_and_loads_back(tmp_path):
     again, loaded = run("moved/scenario.yaml"), load_run("moved")
     assert loaded.summary == result.summary
     for other in (again, loaded):
-        assert [each.tolist() for each in (other.x, other.z, other.solution)] == [each.tolist() for each in (result.x, result.z, result.solution)]
+        assert [each.tolist() for each in (other.x, other.z, other.solution)] == [
+            each.tolist() for each in (result.x, result.z, result.solution)
+        ]
     assert all((loaded.trace[name] == again.trace[name]).all() for name in again.trace)

@@ -34,12 +34,27 @@ def test_each_row_is_that_run_and_bad_ones_are_rows_too(tmp_path):
     scenario = small({"network.clusters.loss": 0.1})
     sweep(scenario, {"method.step": [0.1, 2], "clusters.count": [4, 99]}, "out", seeds=2, processes=1)
     rows = table(tmp_path / "out")
-    assert list(rows[0])[:8] == ["method.step", "clusters.count", "seed", "status", "steps", "time", "V", "rate"]
+    assert list(rows[0])[:8] == [
+        "method.step",
+        "clusters.count",
+        "seed",
+        "status",
+        "steps",
+        "time",
+        "V",
+        "rate",
+    ]
     assert [row["status"] for row in rows[::2]] == ["converged", "failed", "diverged", "failed"]
     assert "cannot share" in rows[2]["cause"]
     alone = run(load(scenario, {"method.step": 0.1, "seed": 1}), engine="compiled").summary
-    assert [float(rows[1][key]) for key in ("steps", "time", "V", "rate")] == [alone[key] for key in ("steps", "time", "V", "rate")]
-    assert {path.stem for path in (tmp_path / "out").glob("*.png")} == {"curves", "time_to_converge", "stability"}
+    assert [float(rows[1][key]) for key in ("steps", "time", "V", "rate")] == [
+        alone[key] for key in ("steps", "time", "V", "rate")
+    ]
+    assert {path.stem for path in (tmp_path / "out").glob("*.png")} == {
+        "curves",
+        "time_to_converge",
+        "stability",
+    }
     with pytest.raises(InputError, match="another sweep"):
         sweep(scenario, {"method.step": [0.1]}, "out")
 
@@ -66,7 +81,17 @@ def test_a_bad_grid_is_refused_before_any_run(flags, said, cli, tmp_path):
 
 def test_an_interrupted_sweep_goes_on_where_it_stopped(cli, tmp_path):
     scenario = write(tmp_path / "s.yaml", SMALL | {"stop": {"steps": 250, "tolerance": 0}})
-    arguments = "sweep", scenario, "--vary", "network.agents.delay=lin:0:1:14", "--engine", "agents", "--out", "out", "--json"
+    arguments = (
+        "sweep",
+        scenario,
+        "--vary",
+        "network.agents.delay=lin:0:1:14",
+        "--engine",
+        "agents",
+        "--out",
+        "out",
+        "--json",
+    )
     with launch(*arguments, "--processes", 2) as runner:
         try:
             wait_until((tmp_path / "out" / "runs.jsonl").exists)

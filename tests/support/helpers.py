@@ -48,7 +48,9 @@ def write(path, scenario):
 
 
 def command(*arguments, **options):
-    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=150, **options)
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=150, **options
+    )
 
 
 def launch(*arguments, **options):

@@ -1,4 +1,4 @@
-"""The paper's stacked equations, written from the paper with dense Kronecker products, and random scenarios."""
+"""The paper's stacked equations as dense Kronecker products, and random scenarios."""
 
 import networkx as nx
 import numpy as np
@@ -142,7 +142,11 @@ def faulty_scenario(seed, samples):
     """A random scenario with a random method, faults, clocks and events."""
     scenario, rng = random_scenario(seed, largest=9), np.random.default_rng([seed, 1])
     edges, inner = scenario["clusters"]["graph"]["edges"], scenario["agents"]["graph"][0]["edges"]
-    network = {"period": "10ms", "clusters": random_faults(rng, samples), "agents": random_faults(rng, samples)}
+    network = {
+        "period": "10ms",
+        "clusters": random_faults(rng, samples),
+        "agents": random_faults(rng, samples),
+    }
     name = ("flow", "admm", "momentum", "projection", "flow")[seed % 5]
     name = "admm" if name == "projection" and scenario["layout"] != "rows" else name
     events = [
@@ -170,4 +174,9 @@ def faulty_scenario(seed, samples):
         network["clocks"] = {"stragglers": [{"cluster": 0, "period": "20ms"}]}
     method = {"name": name} | ({"beta": 0.3, "step": 0.02} if name == "momentum" else {})
     chosen = [event for event in events if rng.random() < 0.25]
-    return scenario | {"method": method, "network": network, "events": chosen, "stop": {"steps": 130, "tolerance": 0}}
+    return scenario | {
+        "method": method,
+        "network": network,
+        "events": chosen,
+        "stop": {"steps": 130, "tolerance": 0},
+    }

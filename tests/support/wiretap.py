@@ -10,7 +10,7 @@ from duolayer.transport.link import Line
 
 
 def tapped(scenario):
-    """The result, and for each link (source node, target node) its (seq, sent, arrival); negative if dropped."""
+    """The result, and each (source, target)'s rows of (seq, sent, arrival); negative if dropped."""
     plan, log, send = setup_of(scenario).plan, defaultdict(list), Line.send
     ends = zip(plan.network.source.tolist(), plan.network.target.tolist(), strict=True)
     names = dict(zip(plan.network.keys(plan.conditions.seed).tolist(), ends, strict=True))

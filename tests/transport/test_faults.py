@@ -40,14 +40,19 @@ def test_delivered_delays_follow_their_law(faults, law):
 
 
 def test_a_normal_delay_is_cut_at_zero_and_any_at_its_max():
-    delays, law = delays_under({"delay": {"kind": "normal", "mean": "5ms", "std": "10ms", "max": "20ms"}}), stats.norm(5, 10)
+    delays, law = (
+        delays_under({"delay": {"kind": "normal", "mean": "5ms", "std": "10ms", "max": "20ms"}}),
+        stats.norm(5, 10),
+    )
     assert (delays.min(), delays.max()) == (0, 20)
     assert stats.binomtest((delays == 0).sum(), len(delays), law.cdf(0)).pvalue > 0.001
     assert stats.binomtest((delays == 20).sum(), len(delays), law.sf(20)).pvalue > 0.001
 
 
 def test_sampled_delays_come_evenly_from_the_file(samples):
-    values, counts = np.unique(delays_under({"delay": {"kind": "samples", "file": samples, "unit": "ms"}}), return_counts=True)
+    values, counts = np.unique(
+        delays_under({"delay": {"kind": "samples", "file": samples, "unit": "ms"}}), return_counts=True
+    )
     assert values.tolist() == [0, 10, 20, 35]
     assert stats.chisquare(counts, counts.sum() * np.array([1, 2, 1, 1]) / 5).pvalue > 0.001
 
@@ -63,7 +68,9 @@ def test_bursts_start_and_end_with_their_chances():
     lost = np.array([rows[:, 2] < 0 for rows in links.values()])
     for after, chance in ((lost[:, 1:][~lost[:, :-1]], 0.05), (~lost[:, 1:][lost[:, :-1]], 0.25)):
         assert stats.binomtest(after.sum(), after.size, chance).pvalue > 0.001
-    messages, _ = links_under({"loss": {"kind": "gilbert_elliott", "p": 0.2, "r": 0.6, "good": 0.1, "bad": 0.5}})
+    messages, _ = links_under(
+        {"loss": {"kind": "gilbert_elliott", "p": 0.2, "r": 0.6, "good": 0.1, "bad": 0.5}}
+    )
     assert messages["dropped"] / messages["sent"] == pytest.approx(0.75 * 0.1 + 0.25 * 0.5, abs=0.02)
 
 
@@ -77,7 +84,9 @@ def test_duplicates_are_counted_and_change_nothing():
 
 
 def test_ordered_links_hold_messages_back_instead_of_overtaking():
-    (free, before), (ordered, after) = (links_under({"delay": UNIFORM, "ordered": each}, 100) for each in (False, True))
+    (free, before), (ordered, after) = (
+        links_under({"delay": UNIFORM, "ordered": each}, 100) for each in (False, True)
+    )
     assert free["overtaken"] > 0 == ordered["overtaken"]
     for link, rows in before.items():
         assert (after[link][:, 2] == np.maximum.accumulate(rows[:, 2])).all()
@@ -110,14 +119,18 @@ def test_quantised_payloads_are_rounded_and_saturate():
 def test_changing_one_link_leaves_the_draws_of_all_others():
     faults = {"delay": UNIFORM, "loss": 0.2}
     _, before = links_under(faults, 60)
-    _, after = links_under(faults, 60, **{"network.links": [{"from": 1, "to": 2, "loss": 0.7, "duplicate": 0.1}]})
+    _, after = links_under(
+        faults, 60, **{"network.links": [{"from": 1, "to": 2, "loss": 0.7, "duplicate": 0.1}]}
+    )
     assert [link for link in before if (before[link] != after[link]).any()] == [(1, 2)]
     _, reseeded = links_under(faults, 60, seed=1)
     assert all((before[link] != reseeded[link]).any() for link in before)
 
 
 def test_accounts_are_those_of_the_log():
-    messages, links = links_under({"delay": {"kind": "pareto", "scale": "8ms", "shape": 1.1}, "loss": 0.3}, 300)
+    messages, links = links_under(
+        {"delay": {"kind": "pareto", "scale": "8ms", "shape": 1.1}, "loss": 0.3}, 300
+    )
     end, ticks = 3000 * MS, np.arange(300) * 10 * MS
     for layer, readers, size in (("clusters", 2, 64), ("agents", 1, 16)):
         own = [rows for link, rows in links.items() if (link[0] < 4) == (layer == "clusters")]
@@ -127,9 +140,16 @@ def test_accounts_are_those_of_the_log():
             ages += [now - sent[arrival <= now].max(initial=0) for now in ticks] * readers
         found = messages[layer]
         assert found["sent"] == len(arrivals) == found["delivered"] + found["dropped"] + found["in_flight"]
-        assert (found["dropped_by"]["loss"], found["in_flight"]) == ((arrivals < 0).sum(), (arrivals > end).sum())
+        assert (found["dropped_by"]["loss"], found["in_flight"]) == (
+            (arrivals < 0).sum(),
+            (arrivals > end).sum(),
+        )
         assert (found["overtaken"], found["bytes"]) == (overtaken, size * len(arrivals))
-        expected = {"mean": np.mean(ages), "p99": np.quantile(ages, 0.99, method="inverted_cdf"), "max": max(ages)}
+        expected = {
+            "mean": np.mean(ages),
+            "p99": np.quantile(ages, 0.99, method="inverted_cdf"),
+            "max": max(ages),
+        }
         assert found["age"] == pytest.approx({name: value / 1e9 for name, value in expected.items()})
 
 

@@ -33,7 +33,9 @@ def test_decoders_answer_any_bytes_with_a_value_or_their_own_error(noise, at, cu
                 decode(data)
 
 
-@pytest.mark.parametrize("array", ['["|O", [1], 8, false]', '["<f8", [99999999999], 8, true]', '[[["a", "|O"]], [1], 8, false]'])
+@pytest.mark.parametrize(
+    "array", ['["|O", [1], 8, false]', '["<f8", [99999999999], 8, true]', '[[["a", "|O"]], [1], 8, false]']
+)
 def test_no_objects_and_no_bombs(array):
     text = f'{{"a": {{"$array": {array}}}}}'.encode()
     with pytest.raises(FrameError):
@@ -51,7 +53,9 @@ def test_other_versions_and_oversized_frames_are_refused():
 def test_a_channel_delivers_all_once_and_in_order_across_breaks(seed):
     rng, wires = random.Random(seed), ([], [])
     ends = [Channel(i, wires[i].append, 0) for i in range(2)]
-    sent = [rng.randbytes(rng.choice([0, 5, 5, 5, frames.MAX_BODY + 1] if i < 10 else [5])) for i in range(700)]
+    sent = [
+        rng.randbytes(rng.choice([0, 5, 5, 5, frames.MAX_BODY + 1] if i < 10 else [5])) for i in range(700)
+    ]
     waiting, got = sent[::-1], []
     for turn in range(400):
         for _ in range(min(len(waiting), rng.choice([1, 5, 300]))):
@@ -61,7 +65,11 @@ def test_a_channel_delivers_all_once_and_in_order_across_breaks(seed):
             if turn < 300 and rng.random() < 0.4:
                 del wire[rng.randrange(len(wire)) :]
             arriving, wire[:] = wire[:], []
-            got += [each for data in arriving if (each := ends[1 - i].receive(Frame.decode(data), turn)) is not None]
+            got += [
+                each
+                for data in arriving
+                if (each := ends[1 - i].receive(Frame.decode(data), turn)) is not None
+            ]
     assert got == sent
     assert ends[0].idle
 
@@ -78,7 +86,11 @@ async def test_only_allowed_keys_are_heard_and_the_rest_is_counted():
     with contextlib.closing(server), zmq.Context() as context:
         address = endpoint("127.0.0.1", server.listen("127.0.0.1", None))
         server.expect(0, client.key, 10)
-        with contextlib.closing(client), context.socket(zmq.DEALER) as plain, context.socket(zmq.DEALER) as curved:
+        with (
+            contextlib.closing(client),
+            context.socket(zmq.DEALER) as plain,
+            context.socket(zmq.DEALER) as curved,
+        ):
             curved.curve_publickey, curved.curve_secretkey = zmq.curve_keypair()
             curved.curve_serverkey = server.key.encode()
             for stranger in (plain, curved):
@@ -111,7 +123,18 @@ async def test_both_clocks_keep_the_same_order_of_events(kind):
     await member(OBSERVE, [5, 6])
     for task in tasks:
         task.cancel()
-    assert log == ["send", (0, RELAY), (0, STEP), "send", (3, STEP), (5, OBSERVE), "send", (5, RELAY), (5, STEP), (6, OBSERVE)]
+    assert log == [
+        "send",
+        (0, RELAY),
+        (0, STEP),
+        "send",
+        (3, STEP),
+        (5, OBSERVE),
+        "send",
+        (5, RELAY),
+        (5, STEP),
+        (6, OBSERVE),
+    ]
 
 
 async def test_a_connection_that_is_torn_down_loses_nothing():
@@ -126,7 +149,9 @@ async def test_a_connection_that_is_torn_down_loses_nothing():
 
     async def relay(reader, writer):
         far_reader, far_writer = await asyncio.open_connection("127.0.0.1", port)
-        await asyncio.gather(pipe(reader, far_writer, budget.pop() if budget else 1e9), pipe(far_reader, writer, 1e9))
+        await asyncio.gather(
+            pipe(reader, far_writer, budget.pop() if budget else 1e9), pipe(far_reader, writer, 1e9)
+        )
 
     async with await asyncio.start_server(relay, "127.0.0.1") as proxy:
         with contextlib.closing(server), contextlib.closing(client):

@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+# Without cached bytecode every start of the command would take several seconds.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test lint warm docs
+
+demo: .venv/demo
+	$(BIN)/duolayer run partition --out runs/demo --force
+	$(BIN)/duolayer report runs/demo
+
+test: .venv/dev
+	$(MAKE) --no-print-directory -j2 lint warm
+	$(BIN)/pytest -q -n 2 --dist loadgroup
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/pyright
+	$(BIN)/lint-imports
+
+# Compiles the engine once, where the test processes would each do it.
+warm: .venv/dev
+	$(BIN)/python tests/support/warm.py
+
+docs: .venv/demo
+	$(BIN)/duolayer schema --markdown > docs/reference.md
+	$(BIN)/duolayer run partition --out runs/docs --force
+	cp runs/docs/convergence.png docs/partition.png
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/demo: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-compile --editable .
+	touch $@
+
+.venv/dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
+	touch $@ .venv/demo

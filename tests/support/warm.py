@@ -1,0 +1,11 @@
+"""Fills the compiled engine's cache: every method, and every kind of network."""
+
+from duolayer.scenarios import load, run
+
+for overrides in (
+    {"method": "flow"},
+    {"method": "admm", "network.expire": 100},
+    {"method": "momentum", "network.clocks.spread": 0.1},
+    {"method": "projection"},
+):
+    run(load("paper_rows", overrides | {"stop.steps": 1}), engine="compiled")
