@@ -31,11 +31,15 @@ docs: .venv/demo
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
+	-$(BIN)/python -m pip install --quiet uv
+
+# uv installs ten times as fast, but only pip knows of a mirror set up for pip.
+install = $(BIN)/uv pip install --quiet --python $(BIN)/python $(1) || $(BIN)/python -m pip install --quiet $(1)
 
 .venv/demo: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile --editable .
+	$(call install,--editable .)
 	touch $@
 
 .venv/dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
+	$(call install,--editable ".[dev]")
 	touch $@ .venv/demo

@@ -86,7 +86,7 @@ def first_unstable(F: np.ndarray, G: np.ndarray, longest: int) -> int | None:
     """The least lag, up to `longest`, at which a mode grows."""
     if decay_per_step(F + G) < -_NEUTRAL:
         return 0
-    even = int(np.clip(3e8 / len(F) ** 3, 40, 720))
+    even = int(np.clip(6e7 / len(F) ** 3, 40, 720))
     # Slow modes turn sharply near φ = 0. The half circle below is the mirror image.
     angles = np.concatenate(
         [np.geomspace(1e-5, np.pi / even, even // 3, endpoint=False), np.arange(1, even + 1) * np.pi / even]

@@ -119,6 +119,8 @@ def read_edges(table: Table, options: ReadOptions, warnings: list[str]) -> Graph
         if all(map(is_number, spellings)) and not options.format and not any(map(_is_node_number, ends[:2])):
             raise InputError(f"{quote(ends[0])} looks like a value, not a node", _SAY_WHICH, line=lines[0])
         names, position = spellings, {cell: i for i, cell in enumerate(spellings)}
+        for name in [name for name in names if " # " in name][:1]:
+            warnings.append(f"{quote(name)} was read as one name. Put a comment on a line of its own.")
         folded = {_gist(name): name for name in names}
         for name in [name for name in names if folded[_gist(name)] != name][:1]:
             warnings.append(f"{quote(name)} and {quote(folded[_gist(name)])} were read as two nodes.")

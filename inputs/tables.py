@@ -64,8 +64,7 @@ def read_table(data: bytes, options: ReadOptions) -> Table:
         for i, line in enumerate(lines):
             if _is_comment(line.strip()):
                 comments[i + 1], lines[i] = line.strip(), ""
-            elif '"' not in line:
-                lines[i] = _REMARK.sub("", line)
+        lines = _without_remarks(lines, separator)
     separator = separator or _separator(lines, options.decimal)
     table = Table.tidy(*_split(lines, separator, '"' in text), separator)
     table.guessed_encoding, table.comments = guessed, comments
@@ -91,6 +90,20 @@ def _is_comment(line: str) -> bool:
         return False
     first = re.split(r"[,;\t ]", line, maxsplit=1)[0]
     return not (re.match(r"#[,;]|#\t+\S", line) or (is_gap(first) and first.strip("#")))
+
+
+def _without_remarks(lines: list[str], separator: str | None) -> list[str]:
+    """Between delimiters a name may hold ` # `, so there a remark must follow a number."""
+    sample = [_QUOTED.sub("q", line) for line in [line for line in lines if line.strip()][-50:]]
+    delimited = separator != SPACE and (separator or any(_is_steady(mark, sample) for mark in "\t;|,"))
+
+    def cut(line: str) -> str:
+        before = line if '"' in line else _REMARK.sub("", line)
+        if before == line or not delimited or line[len(before)] == "{":
+            return before
+        return before if is_number(re.split(r"[,;|\t]", before.strip())[-1].strip()) else line
+
+    return list(map(cut, lines))
 
 
 def _is_steady(mark: str, lines: list[str]) -> bool:

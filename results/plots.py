@@ -32,8 +32,10 @@ def literal(text: object) -> str:
     return (text if len(text) <= 60 else f"{text[:59]}…").replace("$", r"\$")
 
 
-def panels(count: int, xlabel: str, *ylabels: str, title: str = "") -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(6.4, 1.6 + 1.9 * max(count, 1.25)), layout="constrained")
+def panels(
+    count: int, xlabel: str, *ylabels: str, title: str = "", fit: bool = True
+) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(6.4, 1.6 + 1.9 * max(count, 1.25)), layout="constrained" if fit else None)
     axes = list(figure.subplots(count, 1, sharex=True, squeeze=False)[:, 0])
     for each, ylabel in zip(axes, ylabels, strict=True):
         each.set_ylabel(ylabel)
@@ -92,7 +94,12 @@ def convergence(summary: dict[str, Any], details: dict[str, Any]) -> Figure:
     curves, has_V = details["curves"], not np.isnan(positive(details["curves"]["V"])).all()
     outcome = f"{literal(summary['method']['name'])}, {summary['status']} after {summary['steps']:,} steps"
     title = f"{literal(summary['name'])}: {outcome}"
-    figure, axes = panels(1 + has_V, "time $t$ (s)", *["$V(t)$"] * has_V, "relative error", title=title)
+    figure, axes = panels(
+        1 + has_V, "time $t$ (s)", *["$V(t)$"] * has_V, "relative error", title=title, fit=False
+    )
+    # Every run draws this one, and its margins are known; finding them would take most of its time.
+    inch = 1 / figure.get_figheight()
+    figure.subplots_adjust(left=0.125, right=0.97, bottom=0.52 * inch, top=1 - 0.3 * inch, hspace=0.08)
     time, end = curves["time"], curves["time"][-1]
     marker = "o" if len(time) < 3 else None
     if has_V:
@@ -108,6 +115,8 @@ def convergence(summary: dict[str, Any], details: dict[str, Any]) -> Figure:
         axes[-1].axhline(details["tolerance"], color="0.4", linewidth=0.8, linestyle=":", label="tolerance")
     for each in axes:
         each.set_yscale("log")
+        if np.log10(np.divide(*each.get_ylim())) < -3:
+            each.minorticks_off()
         each.set_xlim(0, end or None)
         shade(each, details["events"], end, labelled=each is axes[0])
         legend(each)

@@ -2,9 +2,13 @@ import os
 import sys
 
 import pytest
+from hypothesis.internal.conjecture import providers
 
 # The tests run side by side, so BLAS's own threads would only get in each other's way.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# Hypothesis mixes in constants from whichever of our modules are loaded, which would unseed it.
+providers._get_local_constants = providers.Constants
 
 
 @pytest.fixture(autouse=True)

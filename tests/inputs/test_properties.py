@@ -135,3 +135,14 @@ def test_arbitrary_bytes(write, content, edits):
         except InputError as error:
             assert error.file == path and error.remedy
             assert error.__cause__ is None  # so the refusal was meant, not a fault caught late
+
+
+def test_a_spaced_hash_is_a_name_between_delimiters_and_else_a_comment(write):
+    assert read_graph(write("g.csv", "rack # 1,rack # 2\nrack # 2,rack # 3\n")).names == [
+        f"rack # {i}" for i in (1, 2, 3)
+    ]
+    assert read_graph(write("g.txt", "a b # first\nb c\n")).names == ["a", "b", "c"]
+    assert read_matrix(write("a.csv", "1,2,3 # top\n4,5,6\n")).matrix.toarray().tolist() == [
+        [1, 2, 3],
+        [4, 5, 6],
+    ]

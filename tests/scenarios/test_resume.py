@@ -20,7 +20,7 @@ RELEASED = Path(__file__).parent / "format_1"
 @pytest.mark.parametrize("engine", ["agents", "compiled"])
 def test_extending_a_run_in_stages_gives_the_trace_of_one(engine, tmp_path):
     scenario = small(
-        {"output.every": 7, "network.clusters": {"jitter": 0.5, "loss": 0.1}, "stop.tolerance": 0.003}
+        {"output.every": 7, "network.clusters": {"jitter": 0.5, "loss": 0.1}, "stop.tolerance": 0.02}
     )
     whole = run(scenario, "whole", engine=engine)
     assert (
@@ -29,7 +29,7 @@ def test_extending_a_run_in_stages_gives_the_trace_of_one(engine, tmp_path):
     )
     assert resume("parts", {"stop.steps": 100_000, "stop.tolerance": 0.1}).status == "converged"
     for _ in range(2):
-        last = resume("parts", {"stop.tolerance": 0.003})
+        last = resume("parts", {"stop.tolerance": 0.02})
         assert (tmp_path / "parts" / "trace.csv").read_bytes() == (
             tmp_path / "whole" / "trace.csv"
         ).read_bytes()

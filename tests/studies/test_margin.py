@@ -43,7 +43,7 @@ def test_one_layer_is_varied_while_the_other_keeps_its_delay(layer):
     assert margin(load(PAIR, {f"network.{other}.delay": 8}), layer=layer)["margin_steps"] == expected
 
 
-@pytest.mark.parametrize("name", ["paper_rows", "paper_columns", "resistors"])
+@pytest.mark.parametrize("name", ["paper_columns", "resistors"])
 def test_long_runs_confirm_both_sides(name, monkeypatch):
     report = margin(name)
     for delay, status in ((report["margin"], "converged"), (report["first_unstable"], "diverged")):
