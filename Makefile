@@ -28,6 +28,11 @@ docs: .venv/demo
 	$(BIN)/duolayer schema --markdown > docs/reference.md
 	$(BIN)/duolayer run partition --out runs/docs --force
 	cp runs/docs/convergence.png docs/partition.png
+	$(BIN)/duolayer margin paper_rows --out runs/docs --force
+	cp runs/docs/margin.png docs/
+	$(BIN)/duolayer sweep paper_rows --out runs/docs --force --set stop.steps=200000 \
+	    --vary network.clusters.delay=lin:0:12s:7 --vary network.agents.delay=lin:0:12s:7
+	cp runs/docs/stability.png docs/
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

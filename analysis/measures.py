@@ -3,12 +3,13 @@
 A sample's figures do not depend, even in the last bit, on which others it is measured with.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ..clusters.network import Network
+from ..clusters.network import Network, offsets, spans
 from .solutions import Solutions
 
 
@@ -16,11 +17,11 @@ class Measured(NamedTuple):
     V: np.ndarray  # NaN where x* is not known
     residual: np.ndarray
     disagreement: np.ndarray
-    by_cluster: np.ndarray  # each cluster's part of V, or failing that of the distance from x̄
+    target: np.ndarray  # x* for each sample, or failing that x̄
 
 
-def _norms(rows: np.ndarray) -> np.ndarray:
-    return np.sqrt(np.square(rows, order="C").sum(axis=1))
+def _squares(rows: np.ndarray, weights: np.ndarray | int = 1) -> np.ndarray:
+    return (np.square(rows, order="C") * weights).sum(axis=1)
 
 
 class Measures:
@@ -39,10 +40,10 @@ class Measures:
         self._A, self._b, self._solutions = A, b, solutions
         self._target = solutions.unique if fixed is None else fixed
         self._columns = columns = network.column_of
-        self._scale = scale[columns]
-        self._clusters = network.x_offsets[network.first[:-1]]
+        self._scale = scale[columns] if (scale != 1).any() else None
+        self._clusters = network.x_offsets[network.first]
         self._copies = np.bincount(columns)
-        self._sum = sparse.csr_array((np.ones(len(columns)), (columns, np.arange(len(columns)))))
+        self._sum = sparse.csc_array((np.ones(len(columns)), columns, np.arange(len(columns) + 1)))
         self._size = float(np.linalg.norm(b))
 
     @property
@@ -50,7 +51,7 @@ class Measures:
         return self._target is not None or self._solutions.nearest is not None
 
     def unscaled(self, x: np.ndarray) -> np.ndarray:
-        return x * self._scale
+        return x if self._scale is None else x * self._scale
 
     def mean(self, x: np.ndarray) -> np.ndarray:
         """x̄ of an unscaled stacked x, or of rows of them."""
@@ -62,19 +63,35 @@ class Measures:
     def __call__(self, samples: np.ndarray) -> Measured:
         with np.errstate(all="ignore"):
             x = self.unscaled(samples)
-            mean = self.mean(x)
-            apart = x - mean.take(self._columns, axis=1)
+            target = mean = self.mean(x)
+            # A distance from the copies to any point splits into theirs from x̄ and x̄'s from the point.
+            # So the long stacked vector is gone through only here.
+            apart = mean.take(self._columns, axis=1)
+            spread = np.square(np.subtract(x, apart, out=apart), out=apart).sum(axis=1)
+            # With b = 0 the answer may be x = 0, and nothing is small relative to that.
+            size = np.maximum(spread + _squares(mean, self._copies), 1e-300 if self._size else 1)
             r = (self._A @ mean.T).T - self._b
             if self.least_squares:
-                residual = _norms((self._A.T @ r.T).T) / _norms(r) / (self._solutions.largest or 1)
+                residual = np.sqrt(_squares((self._A.T @ r.T).T) / _squares(r)) / (
+                    self._solutions.largest or 1
+                )
             else:
-                residual = _norms(r) / (self._size or 1)
-            # With b = 0 the answer may be x = 0, and nothing is small relative to that.
-            disagreement = _norms(apart) / np.maximum(_norms(x), 1e-300 if self._size else 1)
+                residual = np.sqrt(_squares(r)) / (self._size or 1)
             if self._target is not None:
-                apart = x - self._target[self._columns]
+                target = np.broadcast_to(self._target, mean.shape)
             elif nearest := self._solutions.nearest:
-                apart = x - np.array([nearest(each) for each in mean]).take(self._columns, axis=1)
-            halves = np.square(apart, order="C") / 2
-            V = halves.sum(axis=1) if self.knows_V else np.full(len(x), np.nan)
-            return Measured(V, residual, disagreement, np.add.reduceat(halves, self._clusters, axis=1))
+                target = np.array([nearest(each) for each in mean])
+            V = (spread + _squares(mean - target, self._copies)) / 2
+            return Measured(V if self.knows_V else V * np.nan, residual, np.sqrt(spread / size), target)
+
+    def by_cluster(self, clusters: np.ndarray) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
+        """A function from a sample and its `target` to these clusters' parts of V."""
+        sizes = np.diff(self._clusters)[clusters]
+        cells, starts = spans(self._clusters[clusters], sizes), offsets(sizes)[:-1]
+        columns, scale = self._columns[cells], 1 if self._scale is None else self._scale[cells]
+
+        def parts(x: np.ndarray, target: np.ndarray) -> np.ndarray:
+            with np.errstate(all="ignore"):
+                return np.add.reduceat(np.square(x[cells] * scale - target[columns]), starts) / 2
+
+        return parts

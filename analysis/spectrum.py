@@ -23,7 +23,7 @@ class Effort(NamedTuple):
     work: float
 
 
-QUICK, THOROUGH = Effort(300, 2e8), Effort(1500, 1.5e9)
+QUICK, CHECK, THOROUGH = Effort(300, 2e8), Effort(1500, 5e8), Effort(300, 1.5e9)
 
 
 class Rates(NamedTuple):

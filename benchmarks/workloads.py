@@ -1,7 +1,6 @@
 """The workloads, and the few tools that all benchmarks share."""
 
 import json
-import resource
 import subprocess
 import sys
 from collections.abc import Iterable, Sequence
@@ -59,12 +58,15 @@ def table(head: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
 
 
 if __name__ == "__main__":
+    import logging
     import time
 
     from duolayer.scenarios import run
 
+    logging.disable()
     given, how = json.loads(sys.argv[1])
     began = time.perf_counter()
     summary = run(given, **how).summary
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    # The peak that getrusage reports is inherited from the parent; Linux's own is not.
+    peak = 1024 * int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
     print(json.dumps(summary | {"peak": peak, "total_s": time.perf_counter() - began}))

@@ -20,7 +20,7 @@ def _figure(value: Any) -> str:
         return str(value)
     return (
         f"{value:,}"
-        if isinstance(value, int)
+        if isinstance(value, int) and value < 1e15
         else f"{value:,.0f}"
         if 1e4 <= abs(value) < 1e9
         else f"{value:.4g}"

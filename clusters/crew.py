@@ -1,6 +1,8 @@
 """Wires the agents and relays of some clusters from a plan and a snapshot, and takes snapshots of them."""
 
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -19,9 +21,22 @@ from .snapshot import Snapshot, pieces, start
 _FOLDED_EACH, _FOLDED_ALL, _DRAWN_ALL = 60_000, 25_000_000, 400_000
 
 
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Wiring makes many objects and no garbage; searching them again and again would double its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 class Steppers:
     """The agents' rules and state, in one plain array. These outlast a rewind, as they are dear to make."""
 
+    @_uncollected()
     def __init__(self, plan: Plan, agents: np.ndarray) -> None:
         self.agents = agents
         self.all = [Stepper(plan.rule(agent)) for agent in agents.tolist()]
@@ -43,6 +58,7 @@ class Steppers:
 
 
 class Crew:
+    @_uncollected()
     def __init__(
         self,
         plan: Plan,

@@ -37,14 +37,19 @@ def inner(function: Callable[..., Any]) -> Callable[..., Any]:
     return njit(**_INNER)(function)
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], options: dict[str, Any] = _OPTIONS) -> Callable[..., Any]:
     """A function that Python calls, cached on disk."""
     # Numba notices a change to a function's own file only, and would go on running stale callees.
     function.__qualname__ += f"_{_FINGERPRINT}"
     try:
-        return njit(cache=True, nogil=True, **_OPTIONS)(function)
+        return njit(cache=True, nogil=True, **options)(function)
     except RuntimeError:  # no folder to cache in can be written
-        return njit(nogil=True, **_OPTIONS)(function)
+        return njit(nogil=True, **options)(function)
+
+
+def addressed(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A kernel that is called only by its address."""
+    return kernel(function, _INNER)
 
 
 def address(function: Any, *example: Any) -> int:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .jit import call, inline, inner, kernel
+from .jit import addressed, call, inline, inner, kernel
 from .simd import LANES, load, peek, splat, store, with_lane
 from .tables import DENSE, MEMORY, ROW, X_PORTS, Z_PORTS, Blocks, M, N, Rules, X, Z
 
@@ -104,6 +104,38 @@ def _flow(rules: Rules, heavy: bool, gains: Any, row: int, n: int, m: int, place
 
 
 @inline
+def _scalar_gaps(rules: Rules, where: int, own: float, pool: Pool, at: Places) -> float:
+    link, count, shift = _ports(rules, where)
+    total, last = 0.0, link + count
+    while link < last:
+        total += own - peek(pool, peek(at, link) + shift)
+        link += 1
+    return total
+
+
+@inline
+def _scalar_flow(rules: Rules, row: int, places: Any) -> None:
+    """The paper's extreme, a million times over, without the idle lanes."""
+    pool, at, old, new, _ = places
+    x, z, _, _, dense, _ = _block(rules, row)
+    a, own_x, own_z, p = (
+        peek(rules.A.dense, dense),
+        peek(pool, old + x),
+        peek(pool, old + z),
+        rules.parameters,
+    )
+    r = (
+        a * own_x
+        - peek(rules.b, z - rules.z_start)
+        - p[2] * _scalar_gaps(rules, row + Z_PORTS, own_z, pool, at)
+    )
+    pool[np.uint64(new + x)] = own_x - p[0] * (
+        a * r + p[1] * _scalar_gaps(rules, row + X_PORTS, own_x, pool, at)
+    )
+    pool[np.uint64(new + z)] = own_z + p[0] * r
+
+
+@inline
 def _flows(rules: Rules, heavy: bool, lo: int, hi: int, places: Any) -> None:
     p = rules.parameters
     gains = splat(p[0]), splat(p[1]), splat(p[2]), splat(p[3])
@@ -112,20 +144,20 @@ def _flows(rules: Rules, heavy: bool, lo: int, hi: int, places: Any) -> None:
         # With the sizes as constants the compiler removes the loops.
         if n == 4 and m == 4:
             _flow(rules, heavy, gains, agent * ROW, np.int64(4), np.int64(4), places)
-        elif n == 1 and m == 1:
-            _flow(rules, heavy, gains, agent * ROW, np.int64(1), np.int64(1), places)
+        elif n == 1 and m == 1 and not heavy:
+            _scalar_flow(rules, agent * ROW, places)
         else:
             _flow(rules, heavy, gains, agent * ROW, n, m, places)
 
 
-@kernel
+@addressed
 def flow(
     rules: Rules, lo: int, hi: int, pool: Pool, at: Places, old: int, new: int, scratch: Scratch
 ) -> None:
     _flows(rules, False, lo, hi, (pool, at, old, new, scratch))
 
 
-@kernel
+@addressed
 def momentum(
     rules: Rules, lo: int, hi: int, pool: Pool, at: Places, old: int, new: int, scratch: Scratch
 ) -> None:
@@ -187,7 +219,7 @@ def emit_all(rules: Rules, pool: Pool, frame: int) -> None:
         _emit(rules, agent, pool, frame)
 
 
-@kernel
+@addressed
 def admm(
     rules: Rules, lo: int, hi: int, pool: Pool, at: Places, old: int, new: int, scratch: Scratch
 ) -> None:
@@ -209,7 +241,7 @@ def admm(
         _emit(rules, agent, pool, new)
 
 
-@kernel
+@addressed
 def projection(
     rules: Rules, lo: int, hi: int, pool: Pool, at: Places, old: int, new: int, scratch: Scratch
 ) -> None:

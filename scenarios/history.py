@@ -13,16 +13,14 @@ def shown_clusters(count: int) -> np.ndarray:
     return np.unique(np.linspace(0, count - 1, min(count, SHOWN_CLUSTERS)).round().astype(int))
 
 
+def shows_clusters(step: int) -> bool:
+    return step < 64 or step % (8 * stride(step)) == 0
+
+
 class History:
     def __init__(self, rows: np.ndarray | None = None, clusters: np.ndarray | None = None) -> None:
         self.rows: list = [] if rows is None else rows.tolist()  # step, V, residual, disagreement
         self.clusters: list = [] if clusters is None else clusters.tolist()  # step, then each one's error
-
-    def add(self, row: tuple[int, float, float, float], by_cluster: np.ndarray) -> None:
-        self.rows.append(row)
-        step = row[0]
-        if step < 64 or step % (8 * stride(step)) == 0:
-            self.clusters.append([step, *by_cluster.tolist()])
 
     def decay_per_step(self, since: int, use_V: bool) -> float | None:
         """The slope of the error's logarithm over the later half of the steps after `since`."""

@@ -50,7 +50,7 @@ def choose(script: Script, method: type[Method], stacked: Stacked, effort: Effor
     )
     h = None if spec.step == "auto" else spec.step
     needs_slowest = method.name == "momentum" and "auto" in (spec.step, spec.beta)
-    rates = stacked.rates(*gains, THOROUGH._replace(dense=QUICK.dense) if needs_slowest else effort)
+    rates = stacked.rates(*gains, THOROUGH if needs_slowest else effort)
     period = h or tuning.flow_step(rates)
 
     options: dict[str, Any] = {}

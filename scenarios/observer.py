@@ -8,7 +8,7 @@ import numpy as np
 from ..clusters.plan import tree
 from ..clusters.schedule import is_regular
 from ..results.trace import Trace
-from .history import History, shown_clusters
+from .history import History, shown_clusters, shows_clusters
 from .judge import Judge, Memory
 from .setup import Setup
 
@@ -31,7 +31,7 @@ class Observer:
     def __init__(self, setup: Setup, trace: Trace, saved: dict[str, Any] | None) -> None:
         self._setup = setup
         self._trace = trace
-        self._shown = shown_clusters(setup.network.clusters)
+        self._by_cluster = setup.measures.by_cluster(shown_clusters(setup.network.clusters))
         self._recorded = saved["recorded"] if saved else -1
         self.history = History(saved["rows"], saved["clusters"]) if saved else History()
         self.judge = Judge(setup, Memory(**saved["judge"]) if saved else Memory(setup.plan.x0, setup.plan.x0))
@@ -49,7 +49,9 @@ class Observer:
                 continue
             self._recorded = step
             if is_regular(step):
-                self.history.add(row, measured.by_cluster[i, self._shown])
+                self.history.rows.append(row)
+            if shows_clusters(step):
+                self.history.clusters.append([step, *self._by_cluster(self.x, measured.target[i]).tolist()])
             if schedule.is_written(step):
                 self._write()
             found = self.judge.see(step, self.latest.error, self.x) or found

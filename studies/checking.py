@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from ..analysis import tuning
-from ..analysis.spectrum import THOROUGH
+from ..analysis.spectrum import CHECK
 from ..results.folder import FORMAT
 from ..results.text import plain
 from ..scenarios import diagnosis
@@ -15,7 +15,7 @@ _MANY_STEPS = 20_000
 
 
 def check(problem: Problem) -> dict[str, Any]:
-    setup = Setup(problem, THOROUGH)
+    setup = Setup(problem, CHECK)
     network, solutions, rates, options = (
         setup.network,
         setup.solutions,
@@ -71,7 +71,10 @@ def _recommend(setup: Setup, flow_steps: float) -> dict[str, str]:
     elif setup.is_faulty:
         method, why = "admm", "it tolerates delay and loss best"
     elif flow_steps > _MANY_STEPS:
-        method, why = "admm", f"the flow would take about {flow_steps:.0e} steps; momentum is quick too"
+        method, why = (
+            "admm",
+            f"the flow would take about {flow_steps:.0e} steps, it and momentum nearer the square root",
+        )
     else:
         method, why = "flow", "the paper's method is quick enough here"
     if not setup.model.method.scale and solutions.largest > 1e3 * (solutions.smallest or math.inf):

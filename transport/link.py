@@ -40,7 +40,7 @@ class Line:
         self._counts = ledger.counts
         self._block = block
         self._memoryless = profile.memoryless
-        self._fixed = faults.delay_range(profile, samples)[0] if profile.steady else None
+        self._fixed = min(profile.offset, profile.cap) if profile.steady else None
         self._first = -block
         self._drawn: list = []
 
