@@ -61,9 +61,7 @@ def _search_gains(stacked: Stacked) -> tuple[float, float]:
     degrees = np.array([degree.max() for degree in stacked.network.degrees])
 
     def chosen(logs: np.ndarray) -> tuple[float, float]:
-        g_x, g_z = (
-            round_down(math.exp(each)) if used else 1.0 for each, used in zip(logs, degrees, strict=True)
-        )
+        g_x, g_z = (round_down(math.exp(each)) for each in np.where(degrees, logs, 0))
         return g_x, g_z
 
     def cost(logs: np.ndarray) -> float:

@@ -119,20 +119,17 @@ def resume(
 
     how = {"engine": engine and engine.value, "processes": processes, "dask": dask}
     placement = flags.placement(assign, timeout, ports, workers, interface, advertise)
+    is_sweep = (folder / "sweep.json").is_file()
+    if is_sweep and (sets or checkpoint_every or placement != Placement()):
+        remedy = "Give only --processes, --dask, --engine or --plugin."
+        raise InputError("a sweep goes on as it began", remedy, folder)
     with Console() as console:
-        if not (folder / "sweep.json").is_file():
-            how |= {"checkpoint_every": checkpoint_every, "placement": placement}
-            view, report = "run", go_on(folder, flags.overrides(sets), plugins or (), how, console).summary
-        elif sets or checkpoint_every or placement != Placement():
-            raise InputError(
-                "a sweep goes on as it began", "Give only --processes, --dask, --engine or --plugin.", folder
-            )
+        if is_sweep:
+            report = sweeping.go_on(folder, registry.load(plugins or ()), sweeping.Where(**how), console)
         else:
-            view, report = (
-                "sweep",
-                sweeping.go_on(folder, registry.load(plugins or ()), sweeping.Where(**how), console),
-            )
-    _answer(view, report, as_json)
+            how |= {"checkpoint_every": checkpoint_every, "placement": placement}
+            report = go_on(folder, flags.overrides(sets), plugins or (), how, console).summary
+    _answer("sweep" if is_sweep else "run", report, as_json)
 
 
 @app.command()
@@ -179,10 +176,8 @@ def sweep(
     from ..studies.grid import Grid, parse_values
     from .console import Console
 
-    script, values = (
-        Script.open(scenario).override(flags.overrides(sets)),
-        flags.pairs("--vary", vary, parse_values),
-    )
+    script = Script.open(scenario).override(flags.overrides(sets))
+    values = flags.pairs("--vary", vary, parse_values)
     if len(values) < len(vary or ()):
         raise InputError("a key is varied twice", "List all its values in one --vary.", key="--vary")
     if not values and seeds == 1:

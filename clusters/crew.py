@@ -198,11 +198,8 @@ class Crew:
             )
 
         for index, link in enumerate(range(*network.into[node : node + 2])):
-            back, inbox, (payload, heard) = (
-                int(network.reverse[link]),
-                self._inboxes[link],
-                views(inner, index),
-            )
+            back, inbox = int(network.reverse[link]), self._inboxes[link]
+            payload, heard = views(inner, index)
             heard[:] = inbox.held[2]
             ports.append(Port(self._lines[back], self._inboxes[back], payload, inbox, heard))
         shift = 8 * int((network.first_column, network.first_row)[outer][agent])

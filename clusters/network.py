@@ -178,9 +178,8 @@ class Network:
     def laplacian(self, kind: int) -> sparse.csr_array:
         """The graph Laplacian that acts on the stacked x (consensus) or z (conservation)."""
         links = slice(self.cluster_links) if kind == self.outer else slice(self.cluster_links, None)
-        base, size = (
-            (0, self.x_offsets[-1]) if kind == CONSENSUS else (self.x_offsets[-1], self.z_offsets[-1])
-        )
+        base = 0 if kind == CONSENSUS else self.x_offsets[-1]
+        size = (self.x_offsets, self.z_offsets)[kind][-1]
         theirs = spans(self.origin[links] - base, self.width[links])
         mine = spans(self.origin[self.reverse[links]] - base, self.width[links])
         adjacency = sparse.csr_array((np.ones(len(mine)), (mine, theirs)), shape=(size, size))

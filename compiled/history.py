@@ -172,7 +172,7 @@ class HistoryEngine(Compiled):
         """The loops count only what is random; the rest follows from the number of steps."""
         accounts, network, steps = self.accounts().tolist(), self.network, self.step - self._since
         layers = slice(network.cluster_links), slice(network.cluster_links, None)
-        for row, links, tally in zip(accounts, layers, sum(self._tallies).tolist(), strict=True):  # type: ignore[union-attr]
+        for row, links, tally in zip(accounts, layers, np.sum(self._tallies, axis=0).tolist(), strict=True):
             row[ledger.SENT] += steps * len(network.width[links])
             row[ledger.BYTES] += steps * 8 * int(network.width[links].sum())
             if self._steady:

@@ -81,11 +81,8 @@ def _send(
     cause = outages.down(net.outages, net.first_outage[link], net.first_outage[link + 1], now)
     if cause == outages.SILENT:
         return DONE
-    layer, profile, key = (
-        np.int64(net.target[link] >= net.clusters),
-        net.profiles[own[PROFILE]],
-        net.keys[link],
-    )
+    layer = np.int64(net.target[link] >= net.clusters)
+    profile, key = net.profiles[own[PROFILE]], net.keys[link]
     row, size = lane.accounts[layer], faults.size(profile, own[WIDTH])
     row[ledger.SENT] += 1
     row[ledger.BYTES] += size

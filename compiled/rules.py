@@ -118,20 +118,12 @@ def _scalar_flow(rules: Rules, row: int, places: Any) -> None:
     """The paper's extreme, a million times over, without the idle lanes."""
     pool, at, old, new, _ = places
     x, z, _, _, dense, _ = _block(rules, row)
-    a, own_x, own_z, p = (
-        peek(rules.A.dense, dense),
-        peek(pool, old + x),
-        peek(pool, old + z),
-        rules.parameters,
-    )
-    r = (
-        a * own_x
-        - peek(rules.b, z - rules.z_start)
-        - p[2] * _scalar_gaps(rules, row + Z_PORTS, own_z, pool, at)
-    )
-    pool[np.uint64(new + x)] = own_x - p[0] * (
-        a * r + p[1] * _scalar_gaps(rules, row + X_PORTS, own_x, pool, at)
-    )
+    a, p = peek(rules.A.dense, dense), rules.parameters
+    own_x, own_z = peek(pool, old + x), peek(pool, old + z)
+    x_gaps = _scalar_gaps(rules, row + X_PORTS, own_x, pool, at)
+    z_gaps = _scalar_gaps(rules, row + Z_PORTS, own_z, pool, at)
+    r = a * own_x - peek(rules.b, z - rules.z_start) - p[2] * z_gaps
+    pool[np.uint64(new + x)] = own_x - p[0] * (a * r + p[1] * x_gaps)
     pool[np.uint64(new + z)] = own_z + p[0] * r
 
 

@@ -29,7 +29,7 @@ def open_remote(
     warn: Callable[[str], None],
 ) -> "RemoteEngine":
     if dask is None:
-        launcher = Processes(min(processes, 100_000))
+        launcher = Processes(min(processes, 100_000), startup=max(20, 3 * placement.timeout))
     else:
         from .on_dask import DaskWorkers
 
@@ -132,12 +132,11 @@ class RemoteEngine:
         each, period = self._fleet.ask("facts"), self._plan.conditions.period / 1e9
         frames = {name: sum(worker[name] for worker in each) for name in ("strangers", "malformed", "resent")}
         facts: dict[str, Any] = {"processes": len(each), "placement": self._owners, "frames": frames}
-        trips, total, longest = (
-            np.array([trip for worker in each for trip in worker["trips"]]).reshape(-1, 3).T
-        )
-        facts["latency"] = (
-            {"mean": total.sum() / trips.sum() / 2, "max": longest.max() / 2} if trips.any() else None
-        )
+        measured = [trip for worker in each for trip in worker["trips"]]
+        trips, total, longest = np.reshape(measured, (-1, 3)).T
+        facts["latency"] = None
+        if trips.any():
+            facts["latency"] = {"mean": total.sum() / trips.sum() / 2, "max": longest.max() / 2}
         if self._wall:
             achieved, lag = (max(worker[name] for worker in each) for name in ("period", "lag"))
             facts["pace"] = {

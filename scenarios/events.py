@@ -9,7 +9,6 @@ from ..inputs import InputError
 from ..transport import draws, ledger
 from ..transport.faults import NEVER
 from ..transport.outages import RESET, SILENT, Outage, Outages
-from .links import members
 from .network_schema import Event
 from .script import Script
 from .topology import Topology
@@ -32,7 +31,7 @@ def build(script: Script, topology: Topology) -> Events:
         span = Outage(0, event.at, NEVER if event.until is None else event.until)
         with script.at("events", i, event.action):
             if event.crash:
-                agents = members(topology, event.crash.cluster, event.crash.agent)
+                agents = topology.members(event.crash.cluster, event.crash.agent)
                 crashes.append(
                     (agents, span._replace(cause=RESET if event.state == "reset" else ledger.CRASH))
                 )

@@ -162,7 +162,7 @@ def paces(script: Script, topology: Topology, period: int) -> np.ndarray:
     table["jitter"] = clocks.jitter
     for i, straggler in enumerate(clocks.stragglers):
         with script.at("network", "clocks", "stragglers", i):
-            agents = members(topology, straggler.cluster, straggler.agent)
+            agents = topology.members(straggler.cluster, straggler.agent)
             if straggler.period == 0:
                 raise InputError("a period cannot be zero", "Give at least 1ns.")
         for name in ("period", "phase", "jitter"):
@@ -173,11 +173,3 @@ def paces(script: Script, topology: Topology, period: int) -> np.ndarray:
                 faults.whole(table["period"][agents] * straggler.slowdown, 0, NEVER // 2), 1
             )
     return table
-
-
-def members(topology: Topology, cluster: int | str, agent: int | str | None) -> np.ndarray:
-    """The one agent that is named, or all of the cluster's."""
-    if agent is not None:
-        return np.array([topology.node(cluster, agent) - topology.network.clusters])
-    home = topology.cluster(cluster)
-    return np.arange(*topology.network.first[home : home + 2])

@@ -10,7 +10,7 @@ from ..agents import registry
 from ..agents.method import Method
 from ..agents.registry import Plugin
 from ..transport import draws
-from . import events, links, method, system, topology
+from . import events, layers, links, method, system
 from .schema import InitialState
 from .script import Script, Source
 from .sources import Sources
@@ -37,7 +37,7 @@ class Problem:
             )
         self.sources = Sources(script, warnings=list(script.document.warnings if script.document else ()))
         self.system = system.build(self.sources)
-        self.topology = topology.build(self.sources, self.system.A.shape, merged)
+        self.topology = layers.build(self.sources, self.system.A.shape, merged)
         self.links = links.build(self.sources, self.topology)
         self.events = events.build(script, self.topology)
         if model.network.clocks.stragglers:

@@ -16,12 +16,8 @@ _MANY_STEPS = 20_000
 
 def check(problem: Problem) -> dict[str, Any]:
     setup = Setup(problem, CHECK)
-    network, solutions, rates, options = (
-        setup.network,
-        setup.solutions,
-        setup.choice.rates,
-        setup.choice.options,
-    )
+    network, solutions = setup.network, setup.solutions
+    rates, options = setup.choice.rates, setup.choice.options
     efolds = max(math.log(1 / (setup.tolerance or 1e-6)), 0)
     stepped = "g_x" in options and setup.is_built_in
     decay = (
@@ -71,10 +67,7 @@ def _recommend(setup: Setup, flow_steps: float) -> dict[str, str]:
     elif setup.is_faulty:
         method, why = "admm", "it tolerates delay and loss best"
     elif flow_steps > _MANY_STEPS:
-        method, why = (
-            "admm",
-            f"the flow would take about {flow_steps:.0e} steps, it and momentum nearer the square root",
-        )
+        method, why = "admm", f"the flow would take about {flow_steps:.0e} steps, and admm far fewer"
     else:
         method, why = "flow", "the paper's method is quick enough here"
     if not setup.model.method.scale and solutions.largest > 1e3 * (solutions.smallest or math.inf):

@@ -32,10 +32,6 @@ class Channel:
         self._asked: int | None = None
         self._pieces = bytearray()
 
-    @property
-    def idle(self) -> bool:
-        return not (self._waiting or self._unacked)
-
     def send(self, message: bytes) -> None:
         for at in range(0, max(len(message), 1), MAX_BODY):
             kind = LAST if at + MAX_BODY >= len(message) else MORE

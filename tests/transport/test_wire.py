@@ -71,7 +71,7 @@ def test_a_channel_delivers_all_once_and_in_order_across_breaks(seed):
                 if (each := ends[1 - i].receive(Frame.decode(data), turn)) is not None
             ]
     assert got == sent
-    assert ends[0].idle
+    assert not ends[0]._unacked
 
 
 async def until(condition):
