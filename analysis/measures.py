@@ -44,7 +44,10 @@ class Measures:
         self._clusters = network.x_offsets[network.first]
         self._copies = np.bincount(columns)
         self._sum = sparse.csc_array((np.ones(len(columns)), columns, np.arange(len(columns) + 1)))
-        self._size = float(np.linalg.norm(b))
+        # Where the answer may be x = 0, nothing is small relative to it, and a fixed size stands in.
+        length, norm = float(np.linalg.norm(b)), solutions.largest or 1
+        self._size = length or norm
+        self._least_x = max(1e-6 * length / norm * least_squares, 1e-150) if length else 1
 
     @property
     def knows_V(self) -> bool:
@@ -58,7 +61,7 @@ class Measures:
         return np.ascontiguousarray((self._sum @ x.T).T) / self._copies
 
     def plain_residual(self, mean: np.ndarray) -> float:
-        return float(np.linalg.norm(self._A @ mean - self._b)) / (self._size or 1)
+        return float(np.linalg.norm(self._A @ mean - self._b)) / self._size
 
     def __call__(self, samples: np.ndarray) -> Measured:
         with np.errstate(all="ignore"):
@@ -68,15 +71,14 @@ class Measures:
             # So the long stacked vector is gone through only here.
             apart = mean.take(self._columns, axis=1)
             spread = np.square(np.subtract(x, apart, out=apart), out=apart).sum(axis=1)
-            # With b = 0 the answer may be x = 0, and nothing is small relative to that.
-            size = np.maximum(spread + _squares(mean, self._copies), 1e-300 if self._size else 1)
+            size = np.maximum(spread + _squares(mean, self._copies), self._least_x**2)
             r = (self._A @ mean.T).T - self._b
             if self.least_squares:
                 residual = np.sqrt(_squares((self._A.T @ r.T).T) / _squares(r)) / (
                     self._solutions.largest or 1
                 )
             else:
-                residual = np.sqrt(_squares(r)) / (self._size or 1)
+                residual = np.sqrt(_squares(r)) / self._size
             if self._target is not None:
                 target = np.broadcast_to(self._target, mean.shape)
             elif nearest := self._solutions.nearest:

@@ -104,8 +104,10 @@ class Stacked:
                 look += look // 4
                 rates = _ritz(np.array(diagonal), np.array(beside), beta, first, self.size)
                 if last or rates.settled:
+                    # A mode too slow for double precision to show is known only by the bound.
+                    bound = self._bound()
                     return (
-                        rates if rates.settled else rates._replace(slowest=min(rates.slowest, self._bound()))
+                        rates if rates.slowest <= 1.01 * bound else Rates(bound, rates.fastest, False, False)
                     )
             beside.append(beta)
 
@@ -131,4 +133,9 @@ def _ritz(diagonal: np.ndarray, beside: np.ndarray, beta: float, first: float, s
     settled = beta * abs(vectors[-1, i]) <= 1e-3 * values[i] and (
         beta * abs(top_vector[-1, 0]) <= 1e-4 * top[0] or count >= 200
     )
-    return Rates(float(values[i]), float(top[0]), exact=False, settled=bool(settled and true.any()))
+    return Rates(
+        float(values[i] if true.any() else 1e-14 * top[0]),
+        float(top[0]),
+        exact=False,
+        settled=bool(settled and true.any()),
+    )

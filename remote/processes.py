@@ -10,13 +10,15 @@ import pickle
 import subprocess
 import sys
 import threading
+import time
 
 from ..clusters.engine import RunFailure
 from .protocol import Card, Ticket
 
 
 class Processes:
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, startup: float) -> None:
+        self._startup = startup
         self.names = [str(i) for i in range(count)]
         self._children: list[subprocess.Popen[bytes]] = []
 
@@ -36,7 +38,8 @@ class Processes:
                 child.stdin.flush()
         except OSError as error:
             raise RunFailure(f"the processes cannot be started: {error}", "Use fewer processes.") from None
-        return [self._card(rank) for rank in range(len(tickets))]
+        deadline = time.monotonic() + self._startup
+        return [self._card(rank, deadline) for rank in range(len(tickets))]
 
     def describe(self, rank: int) -> str:
         return f"process {rank} (pid {self._children[rank].pid})"
@@ -53,15 +56,22 @@ class Processes:
             with contextlib.suppress(OSError):
                 child.communicate()
 
-    def _card(self, rank: int) -> Card:
+    def _card(self, rank: int, deadline: float) -> Card:
         child = self._children[rank]
         assert child.stdout
-        if not (line := child.stdout.readline()):
-            child.wait()
-            raise RunFailure(
-                f"{self.describe(rank)} {self.ended(rank)} while starting", "See its message above."
-            )
-        return Card(*json.loads(line))
+        alarm = threading.Timer(deadline - time.monotonic(), child.kill)  # ends the read if the child hangs
+        alarm.start()
+        try:
+            line = child.stdout.readline()
+        finally:
+            alarm.cancel()
+        if line:
+            return Card(*json.loads(line))
+        child.wait()
+        if time.monotonic() >= deadline:
+            cause = f"{self.describe(rank)} did not start within {self._startup:g} s"
+            raise RunFailure(cause, "Use fewer processes, or a longer --timeout.")
+        raise RunFailure(f"{self.describe(rank)} {self.ended(rank)} while starting", "See its message above.")
 
 
 def _work() -> None:

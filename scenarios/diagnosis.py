@@ -8,25 +8,13 @@ from ..analysis import tuning
 from ..clusters.graphs import Graph
 from ..transport.faults import NEVER
 from .method import WITH_GAINS
-from .setup import Setup
+from .setup import TIME_LIMIT, Setup
 from .values import duration_text
 
 
 class Reason(NamedTuple):
     cause: str
     remedy: str
-
-
-def silence(setup: Setup) -> float:
-    """About the longest that a working link can keep its receiver waiting, in periods."""
-    conditions, period = setup.plan.conditions, setup.period
-    gap = max(period, int(conditions.paces["period"].max()))
-    longest = float(conditions.outages.table["every"].max(initial=0))
-    for profile in conditions.profile_list:
-        passes = (1 - profile.loss) * (profile.leave if profile.enter else 1)
-        queueing = profile.byte_time * 8 * setup.network.width.max(initial=0) * profile.limit
-        longest = max(longest, queueing + (gap / passes if passes else gap))
-    return (longest + int(setup.delays[:, 2].max(initial=0))) / period
 
 
 def obstacle(setup: Setup) -> Reason | None:
@@ -66,7 +54,7 @@ def obstacle(setup: Setup) -> Reason | None:
     if profiles["quantum"].any():
         cause = f"payloads are rounded to multiples of {profiles['quantum'].max():g}"
         return Reason(cause, "Use a finer `quantise`, or a looser `stop.tolerance`.")
-    if conditions.expire and conditions.expire <= 3 * silence(setup) * setup.period:
+    if conditions.expire and conditions.expire <= 3 * setup.silence:
         cause = "working links may expire between messages, which kicks the state each time"
         return Reason(cause, "Make `network.expire` much longer than the delays and silences.")
     return None
@@ -107,7 +95,9 @@ def warnings(setup: Setup) -> list[str]:
         elif setup.solutions.rank < setup.network.columns:
             found.append("There are many solutions; V levels off unless the run goes to `system.solution`.")
     if setup.model.network.period is None and abs(setup.period / 1e9 / setup.choice.period - 1) > 1e-3:
-        found.append("The period is the step rounded to whole nanoseconds, so t is not the paper's t.")
+        found.append(
+            f"The step makes no usable period. With {duration_text(setup.period)}, t is not the paper's t."
+        )
     if setup.problem.events.last > setup.limit * setup.period:
         found.append(
             f"The run ends by {duration_text(setup.limit * setup.period)}, before its last event does."
@@ -160,7 +150,9 @@ def explain(setup: Setup, status: str, step: int, rate: float | None, error: flo
         return None
     key = "wall" if step < setup.limit else "steps" if step == setup.steps else "time"
     ended, more = f"`stop.{key}` was reached", f"Raise `stop.{key}`, which `duolayer resume --set` can do"
-    if step * setup.period < setup.problem.events.last:
+    if step == setup.last_possible:
+        return Reason(f"simulated time ends after {TIME_LIMIT}", "Shorten `network.period`.")
+    if step < setup.calm:
         return Reason(f"{ended} with an event still ahead", f"{more}.")
     if reason := obstacle(setup):
         return Reason(f"{ended}; {reason.cause}", reason.remedy)

@@ -52,7 +52,8 @@ class Driver:
         """Returns the status, with `snapshot` at the last step."""
         observer, reach = self._observer, 1.0
         self._began = time.perf_counter()
-        status = observer.verdict()
+        # An uninterrupted run would not have looked at a step that is off the schedule.
+        status = observer.verdict() if self._setup.schedule.is_judged(observer.latest.step) else None
         while not (status := status or self._reason_to_stop()):
             if self._execution.clock == "wall":
                 status = self._run_free(engine)
@@ -143,7 +144,7 @@ class Driver:
         step, _, *errors = rows[max(len(rows) - 128, len(rows) // 2)]
         if setup.tolerance and 0 < sample.error < max(errors) and step < sample.step:
             decay = math.log(max(errors) / sample.error) / (sample.step - step)
-            waiting = setup.problem.events.last / setup.period - sample.step
+            waiting = setup.calm - sample.step
             left = min(left, max(math.log(sample.error / setup.tolerance) / decay, waiting, 0))
         seconds = left * self.seconds / max(sample.step - self._first, 1)
         if setup.model.stop.wall is not None:

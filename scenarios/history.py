@@ -17,6 +17,18 @@ def shows_clusters(step: int) -> bool:
     return step < 64 or step % (8 * stride(step)) == 0
 
 
+def _floor(steps: np.ndarray, error: np.ndarray) -> np.ndarray:
+    """For each sample, the error below which rounding rules and what is seen is no decay."""
+    peak = np.fmax.accumulate(error)
+    earlier, later = (
+        error[(steps > steps[-1] * share) & (steps <= steps[-1] * (share + 0.15))] for share in (0.7, 0.85)
+    )
+    # On an ill-conditioned system the floor lies higher, and shows by being flat.
+    if len(earlier) and len(later) and np.median(earlier) < 1.5 * np.median(later) < 1e-8 * peak[-1]:
+        return np.maximum(1e-10 * peak, 100 * np.median(later))
+    return 1e-10 * peak
+
+
 class History:
     def __init__(self, rows: np.ndarray | None = None, clusters: np.ndarray | None = None) -> None:
         self.rows: list = [] if rows is None else rows.tolist()  # step, V, residual, disagreement
@@ -24,10 +36,9 @@ class History:
 
     def decay_per_step(self, since: int, use_V: bool) -> float | None:
         """The slope of the error's logarithm over the later half of the steps after `since`."""
-        steps, V, residual, disagreement = np.array(self.rows, float).reshape(-1, 4).T
+        steps, V, residual, _ = np.array(self.rows, float).reshape(-1, 4).T
         error = np.sqrt(V) if use_V else residual
-        # Rounding puts a floor under the error, and what lies on that floor is no decay.
-        floor = np.flatnonzero((np.maximum(residual, disagreement) < 1e-13) & (steps >= since))
+        floor = np.flatnonzero((error <= _floor(steps, error)) & (steps >= since))
         end = steps[floor[0]] if len(floor) else steps.max(initial=0)
         used = (steps >= (since + end) / 2) & (steps <= end) & (error > 0) & np.isfinite(error)
         if used.sum() < 4:

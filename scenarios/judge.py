@@ -29,15 +29,17 @@ class Judge:
     def __init__(self, setup: Setup, memory: Memory) -> None:
         self.memory = memory
         self._tolerance = setup.tolerance
-        self._calm = -(-setup.problem.events.last // setup.period)  # the first step with no event ahead
-        self._patience = max(100, math.ceil(20 * diagnosis.silence(setup)))
+        self._calm = setup.calm
+        conditions = setup.plan.conditions
+        wait = 20 * setup.silence + conditions.expire + int(conditions.paces["phase"].max())
+        self._patience = max(100, math.ceil(wait / setup.period))
         self._doubtful = bool(diagnosis.obstacle(setup)) or setup.solutions.consistent is None
         self._still = 1e-6 if setup.hopeless else 1e-9 if self._doubtful else 1e-14
 
     def verdict(self, step: int, error: float) -> str | None:
         """From one sample alone. `error` is the larger of its residual and its disagreement."""
-        if step == 0 and math.isfinite(error):
-            self.memory.first_error = max(error, 1.0)
+        if step <= 2 and math.isfinite(error):  # a large initial z takes a step or two to show in x
+            self.memory.first_error = max(error, self.memory.first_error)
         if not error <= BLOWN_UP * self.memory.first_error:
             return "diverged"
         return "converged" if self._tolerance and error <= self._tolerance and step >= self._calm else None

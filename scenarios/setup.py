@@ -1,7 +1,6 @@
 """From a checked scenario to a plan, with the yardsticks and the limits of its run."""
 
 import inspect
-import math
 from functools import cached_property
 from typing import Any
 
@@ -22,6 +21,7 @@ from . import budget, links, method, system
 from .scenario import Problem
 
 DEFAULT_STEPS, HOPELESS_STEPS = 1_000_000, 20_000
+TIME_LIMIT = "73 years"  # `NEVER` nanoseconds
 
 
 class Setup:
@@ -53,7 +53,8 @@ class Setup:
         )
         self.stacked = Stacked(network, network.stack(A), scaled)
         self.choice = method.choose(self.script, problem.method, self.stacked, effort)
-        self.period = self.model.network.period or max(1, min(round(self.choice.period * 1e9), faults.NEVER))
+        self.period = self.model.network.period or self._default_period()
+        self.last_possible = (faults.NEVER - 1) // self.period
         self.schedule = Schedule(self.model.output.every)
         self.steps, self.limit = self._limits()
         conditions = Conditions(
@@ -89,6 +90,26 @@ class Setup:
         ranges = [faults.delay_range(each, conditions.samples) for each in conditions.profile_list]
         return np.array(ranges)[conditions.profile_of]
 
+    @cached_property
+    def silence(self) -> float:
+        """About the longest that a working link can keep its receiver waiting, in nanoseconds."""
+        conditions = self.plan.conditions
+        gap, outages = max(self.period, int(conditions.paces["period"].max())), conditions.outages.table
+        cycles = np.where(outages["chance"] < 1, 1 - outages["chance"], 1)  # the share in which a flap is up
+        longest = float((outages["every"] / cycles).max(initial=0))
+        for profile in conditions.profile_list:
+            passes = (1 - profile.loss) * (profile.leave if profile.enter else 1)
+            queueing = profile.byte_time * 8 * self.network.width.max(initial=0) * profile.limit
+            longest = max(longest, queueing + (gap / passes if passes else gap))
+        return longest + int(self.delays[:, 2].max(initial=0))
+
+    @cached_property
+    def calm(self) -> int:
+        """The first step with no event ahead."""
+        # An expiry, and the return from one, come only when the last or the first message has arrived.
+        late = 2 * self.silence if self.model.events and self.model.network.expire else 0
+        return -(-(self.problem.events.last + round(late)) // self.period)
+
     @property
     def is_faulty(self) -> bool:
         """Whether a step can ever use a value that is not of the same instant."""
@@ -117,20 +138,22 @@ class Setup:
         nothing = np.zeros(self.network.links, int)
         return delayed.decay_per_step(delayed.Loop.of(plan).split(nothing > 0, nothing)[0])
 
+    def _default_period(self) -> int:
+        """The step, unless it is so long that a run would reach the end of time."""
+        period = max(1, round(min(self.choice.period, 1e9) * 1e9))
+        return period if period * DEFAULT_STEPS < faults.NEVER else 10**9
+
     def _limits(self) -> tuple[int | None, int]:
         """`stop.steps` with its default worked out, and the step at which the run ends at the latest."""
-        stop, longest = self.model.stop, (faults.NEVER - 1) // self.period
-        if stop.steps is None and stop.time is None:
+        stop, steps = self.model.stop, self.model.stop.steps
+        if steps is None and stop.time is None:
             waiting = -(-self.problem.events.last // self.period)
-            steps = min(
-                waiting + HOPELESS_STEPS if self.hopeless and self.tolerance else DEFAULT_STEPS, longest
-            )
-            return steps, steps
-        limit = min(
-            math.inf if stop.steps is None else stop.steps,
-            math.inf if stop.time is None else -(-stop.time // self.period),
-        )
-        return stop.steps, int(min(limit, longest))
+            steps = waiting + HOPELESS_STEPS if self.hopeless and self.tolerance else DEFAULT_STEPS
+        limit = min(each for each in (steps, stop.time and -(-stop.time // self.period)) if each is not None)
+        if limit > self.last_possible and not self.tolerance:
+            problem = f"{limit:,} periods go beyond the {TIME_LIMIT} that can be simulated"
+            raise self.script.error(("stop", "steps"), problem, "Take fewer, or shorten `network.period`.")
+        return steps, min(limit, self.last_possible)
 
     def _check_memory(self) -> None:
         network, paces = self.network, self.plan.conditions.paces

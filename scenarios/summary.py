@@ -23,9 +23,8 @@ def versions(engine: str) -> dict[str, str]:
 
 def summarise(setup: Setup, observer: Observer, snapshot: Snapshot, status: str) -> dict[str, Any]:
     sample, network, measures, seconds = observer.latest, setup.network, setup.measures, setup.period / 1e9
-    calm = setup.problem.events.last // setup.period
     use_V = measures.knows_V and setup.problem.system.solution is None
-    decay = observer.history.decay_per_step(calm if calm < sample.step else 0, use_V)
+    decay = observer.history.decay_per_step(setup.calm if setup.calm < sample.step else 0, use_V)
     rate, undelayed = (None if each is None else each / seconds for each in (decay, setup.undelayed_decay()))
     reason = diagnosis.explain(setup, status, sample.step, rate, sample.error)
     summary = {

@@ -21,6 +21,14 @@ def test_lanczos_finds_both_ends_past_the_kernel(seed):
     assert rates[:2] == pytest.approx(expected[[0, -1]], rel=1e-4)
 
 
+def test_a_rate_below_double_precision_is_a_positive_bound():
+    A = 1e-7 * np.random.default_rng(0).normal(size=(60, 60))
+    stacked = setup_of(small({"system.A": A, "agents.count": 4, "method": "momentum"})).stacked
+    rates = stacked.compute(1, 1, Effort(0, 1e7))
+    assert not rates.settled
+    assert 0 < stacked.compute(1, 1, Effort(10**4, 0)).slowest <= rates.slowest < 1e-13
+
+
 def test_an_unsettled_slowest_rate_is_an_upper_bound():
     stacked = setup_of(
         small({"system.A": {"kind": "random", "rows": 30, "columns": 30, "condition": 1e3}})

@@ -1,5 +1,6 @@
 """Real processes on loopback: the same trace, the wall clock, strangers, and deaths."""
 
+import contextlib
 import os
 import random
 import signal
@@ -14,7 +15,10 @@ import zmq
 from helpers import assert_close, launch, rows_in, setup_of, small, strict_json, wait_until, write
 from rough import ROUGH, assert_same
 
+from duolayer.clusters.engine import RunFailure
 from duolayer.remote.placement import balance
+from duolayer.remote.processes import Processes
+from duolayer.remote.protocol import Ticket
 from duolayer.scenarios import InputError, Placement, load, resume, run
 from duolayer.transport.frames import LAST, Frame
 
@@ -109,6 +113,14 @@ def test_the_wall_clock_says_when_it_cannot_keep_pace():
     assert (result.status, result.summary["pace"]["kept"]) == ("finished", False)
     assert "did not keep pace" in result.summary["warnings"][-1]
     assert_close(result.x, run(scenario, engine="compiled").x)  # one process has no real network
+
+
+def test_a_process_that_does_not_start_in_time_is_named():
+    with (
+        contextlib.closing(Processes(1, startup=0)) as launcher,
+        pytest.raises(RunFailure, match=r"process 0 .* did not start"),
+    ):
+        launcher.start([0], [Ticket(0, "", 1, None, b"")])
 
 
 def test_a_port_in_use_is_explained(tmp_path):

@@ -37,6 +37,13 @@ def test_extending_a_run_in_stages_gives_the_trace_of_one(engine, tmp_path):
         assert last.summary[key] == whole.summary[key]
 
 
+def test_a_checkpoint_between_two_samples_does_not_move_the_end():
+    whole = run(small(), engine="compiled")
+    between = run(small({"stop": {"steps": whole.steps - 1, "tolerance": 0}}), "out", engine="compiled")
+    assert between.summary["residual"] <= 1e-6
+    assert resume("out", {"stop": {"steps": 10**6}}).steps == whole.steps
+
+
 def test_the_other_engine_can_take_over():
     run(load(ROUGH, {"stop.steps": 123}), "out")
     summary = resume("out", {"stop.steps": 10**6}, engine="compiled").summary

@@ -6,7 +6,7 @@ import pytest
 from helpers import CASES, assert_close, small
 from scipy import sparse
 
-from duolayer.scenarios import examples, load, load_run, run
+from duolayer.scenarios import InputError, examples, load, load_run, run
 
 NOISY = {"system": {"A": [[1, 0], [0, 1], [1, 1], [1, -1]], "b": [1, 2, 4, 0]}}
 
@@ -63,6 +63,51 @@ def test_each_bad_end_has_its_status_cause_and_remedy(settings, status, said):
     assert summary["steps"] < 20_000 or status == "limit" or "crash" in said or "link" in summary["cause"]
 
 
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"network": {"period": "10ms", "expire": 100, "links": [{"between": [0, 1], "loss": 1}]}},
+        {"network.period": "10ms", "method": "admm", "events": [{"flap": {"every": "100ms", "down": 0.995}}]},
+        {"network": {"period": "10ms", "clocks": {"stragglers": [{"cluster": 0, "agent": 0, "phase": 100}]}}},
+        {
+            "system": {"A": [[1, 0], [1, 0], [0, 1], [0, 1]], "b": [1, -1, 2, -2]},
+            "method": "admm",
+            "initial": "random",
+        },
+        {"system.b": [1e-12] * 8, "initial.z": list(range(16)), "stop.tolerance": 0.1},
+        {"system": {"A": 1e-4 * small().A, "b": "planted"}, "method.gains": "auto"},
+    ],
+    ids=["late expiry", "rare link", "late starter", "x is zero", "large z", "long step"],
+)
+def test_what_merely_takes_its_time_converges(settings):
+    assert run(small(settings), engine="compiled").status == "converged"
+
+
+def test_it_does_not_stop_just_before_an_expiry_kicks_the_state():
+    network = {"period": "10ms", "expire": 60, "clusters": {"delay": "50ms"}}
+    scenario = small(
+        {"layout": "columns", "network": network, "events": [{"at": 580, "cut": {"between": [0, 1]}}]}
+    )
+    result = run(scenario, engine="compiled")
+    assert result.status == "converged"
+    assert result.trace["residual"][result.trace["time"] > 640].max() > 1e-3
+
+
+def test_a_run_is_never_finished_short_of_its_steps():
+    with pytest.raises(InputError, match="73 years"):
+        run(small({"network.period": 1e6, "stop": {"steps": 10_000, "tolerance": 0}}))
+    assert "73 years" in run(small({"network.period": 1e8})).summary["cause"]
+
+
+@pytest.mark.parametrize("method", ["flow", "admm"])
+def test_the_rate_is_not_fitted_to_the_rounding_floor(method):
+    scenario = small(
+        {"system.A.condition": 20, "method": method, "stop": {"tolerance": 0, "steps": 2_000_000}}
+    )
+    summary = run(scenario, engine="compiled").summary
+    assert summary["rate"] == pytest.approx(summary["undelayed_rate"], rel=0.1)
+
+
 def test_trouble_is_announced_before_the_run(caplog):
     for settings, said in ((NOISY, "no exact solution"), ({"method.step": 1}, "beyond the stability bound")):
         run(small(settings | {"stop.steps": 0}))
@@ -103,6 +148,8 @@ def test_the_trace_runs_from_step_0_to_the_last_and_thins_out():
 
 def test_a_zero_right_hand_side():
     assert run(small({"system.b": [0] * 8})).steps == 0
+    faint = {"system": {"A": 1e-7 * small().A, "b": [0] * 8}, "initial": "random", "stop.steps": 200}
+    assert run(small(faint)).status == "limit"
     assert run(small({"system.b": [0] * 8, "initial": "random"}), engine="compiled").status == "converged"
 
 
