@@ -6,6 +6,7 @@ do not depend on d, yet by Nyquist's criterion they give the number of unstable 
 at once. So no window of instability is stepped over, and a long delay costs no more than a short one.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -15,6 +16,7 @@ from scipy import sparse
 from ..agents.stepper import Stepper
 from ..clusters.network import CONSENSUS, CONSERVATION, offsets, spans
 from ..clusters.plan import Plan
+from ..clusters.threads import cores
 
 _NEUTRAL = 1e-9  # modes this near the unit circle neither grow nor decay: the kernel of Q, and rounding
 _FINEST = 1e-10
@@ -91,7 +93,12 @@ def first_unstable(F: np.ndarray, G: np.ndarray, longest: int) -> int | None:
     angles = np.concatenate(
         [np.geomspace(1e-5, np.pi / even, even // 3, endpoint=False), np.arange(1, even + 1) * np.pi / even]
     )
-    modes = {angle: np.linalg.eigvals(F + np.exp(-1j * angle) * G) for angle in angles.tolist()}
+
+    def modes_at(angle: float) -> np.ndarray:
+        return np.linalg.eigvals(F + np.exp(-1j * angle) * G)
+
+    with ThreadPoolExecutor(cores()) as threads:
+        modes = dict(zip(angles.tolist(), threads.map(modes_at, angles), strict=True))
     lags, arcs = np.arange(1, longest + 1), {}
     while True:
         turns, doubts = np.zeros(longest), {}
@@ -106,7 +113,7 @@ def first_unstable(F: np.ndarray, G: np.ndarray, longest: int) -> int | None:
         if not unsure:
             return first
         middle = sum(min(unsure, key=lambda pair: doubts[pair])) / 2
-        modes[middle] = np.linalg.eigvals(F + np.exp(-1j * middle) * G)
+        modes[middle] = modes_at(middle)
 
 
 def _turns(low: float, high: float, before: np.ndarray, after: np.ndarray, lags: np.ndarray) -> tuple:

@@ -1,6 +1,5 @@
 """What the runner asks of whatever executes a plan."""
 
-import os
 from collections.abc import Sequence
 from typing import Any, Protocol
 
@@ -33,10 +32,3 @@ class Engine(Protocol):
         ...
 
     def close(self) -> None: ...
-
-
-def cores() -> int:
-    """The cores that this process may use, or `NUMBA_NUM_THREADS`."""
-    if (given := os.environ.get("NUMBA_NUM_THREADS", "")).isdigit():
-        return max(1, int(given))
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

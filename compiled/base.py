@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..clusters.engine import cores
 from ..clusters.network import spans
 from ..clusters.plan import Plan
 from ..clusters.snapshot import Snapshot
+from ..clusters.threads import cores
 from ..transport import ledger
 from .jit import address
 from .rules import UPDATES, emit_all

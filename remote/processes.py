@@ -23,14 +23,11 @@ class Processes:
         self._children: list[subprocess.Popen[bytes]] = []
 
     def start(self, chosen: list[int], tickets: list[Ticket]) -> list[Card]:
-        # A process per core already uses them all. Its own session keeps Ctrl-C for the runner to handle.
-        environment = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", **os.environ}
+        # A session of its own keeps Ctrl-C for the runner to handle.
         command, pipe = [sys.executable, "-P", "-m", __name__], subprocess.PIPE
         try:
             for _ in tickets:
-                child = subprocess.Popen(
-                    command, stdin=pipe, stdout=pipe, env=environment, start_new_session=True
-                )
+                child = subprocess.Popen(command, stdin=pipe, stdout=pipe, start_new_session=True)
                 self._children.append(child)
             for child, ticket in zip(self._children, tickets, strict=True):
                 assert child.stdin

@@ -14,6 +14,7 @@ from ..clusters.host import Host
 from ..clusters.plan import Plan, tree
 from ..clusters.schedule import Schedule
 from ..clusters.snapshot import Snapshot
+from ..clusters.threads import one_blas_thread
 from ..transport.clock import WallClock
 from ..transport.frames import FrameError, unpack
 from ..transport.post import Post, endpoint
@@ -23,6 +24,7 @@ from .protocol import CONTROL, LETTERS, RUNNER, STARTUP, Card, Ticket, control, 
 _COMMANDS = ("admit", "build", "join", "restore", "advance", "snapshot", "release", "pause", "facts")
 
 
+@one_blas_thread
 def serve(ticket: Ticket, host: str, advertised: str, announce: Callable[[Card], None], orphan: bool) -> None:
     """Work until told to quit. With `orphan`, also quit when the runner falls silent."""
     with asyncio.Runner(loop_factory=new_loop) as runner:

@@ -11,6 +11,7 @@ import numpy as np
 from ..clusters.engine import Engine, RunFailure
 from ..clusters.plan import tree
 from ..clusters.snapshot import Snapshot
+from ..clusters.threads import one_blas_thread
 from ..inputs import dump_yaml
 from ..results import checkpoint
 from ..results.folder import FORMAT, Folder
@@ -43,6 +44,7 @@ class Runner:
     def run(self) -> Result:
         return self.interrupt.guard(self._run)
 
+    @one_blas_thread
     def _run(self) -> Result:
         setup, saved = self.setup, self.saved
         self._warnings: list[str] = []

@@ -9,6 +9,7 @@ from scipy import sparse
 from ..agents import registry
 from ..agents.method import Method
 from ..agents.registry import Plugin
+from ..clusters.threads import one_blas_thread
 from ..transport import draws
 from . import events, layers, links, method, system
 from .schema import InitialState
@@ -19,6 +20,7 @@ from .sources import Sources
 class Problem:
     """All that follows from the scenario's text alone. Making one finds any bad input."""
 
+    @one_blas_thread
     def __init__(self, script: Script, plugins: list[type[Method]]) -> None:
         self.script, self.plugins, model = script, plugins, script.model
         with script.at("method", "name"):

@@ -15,6 +15,7 @@ from ..analysis.spectrum import QUICK, Effort, Stacked
 from ..clusters.plan import Conditions, Plan
 from ..clusters.schedule import Schedule
 from ..clusters.snapshot import start
+from ..clusters.threads import one_blas_thread
 from ..inputs import InputError
 from ..transport import faults
 from . import budget, links, method, system
@@ -25,6 +26,7 @@ TIME_LIMIT = "73 years"  # `NEVER` nanoseconds
 
 
 class Setup:
+    @one_blas_thread
     def __init__(self, problem: Problem, effort: Effort = QUICK) -> None:
         self.problem, self.script, self.model = problem, problem.script, problem.script.model
         self.network = network = problem.topology.network

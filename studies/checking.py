@@ -5,6 +5,7 @@ from typing import Any
 
 from ..analysis import tuning
 from ..analysis.spectrum import CHECK
+from ..clusters.threads import one_blas_thread
 from ..results.folder import FORMAT
 from ..results.text import plain
 from ..scenarios import diagnosis
@@ -14,6 +15,7 @@ from ..scenarios.setup import Setup
 _MANY_STEPS = 20_000
 
 
+@one_blas_thread
 def check(problem: Problem) -> dict[str, Any]:
     setup = Setup(problem, CHECK)
     network, solutions = setup.network, setup.solutions

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..analysis import delayed, growth
 from ..clusters.snapshot import Snapshot
+from ..clusters.threads import one_blas_thread
 from ..inputs import InputError, suggest
 from ..results.folder import FORMAT, Folder
 from ..results.text import plain
@@ -76,6 +77,7 @@ class Search:
         return rate < -self.resolution
 
 
+@one_blas_thread
 def margin(
     problem: Problem,
     layer: str,

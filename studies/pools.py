@@ -59,8 +59,6 @@ def in_processes(job: Job, todo: Todo, count: int, stopping: Callable[[], bool])
 
 
 def _prepare(job: bytes, stop: Any) -> None:
-    from threadpoolctl import threadpool_limits
-
     def follow_parent() -> None:
         parent = multiprocessing.parent_process()
         assert parent
@@ -70,7 +68,6 @@ def _prepare(job: bytes, stop: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=follow_parent, daemon=True).start()
     _own.update(job=pickle.loads(job), stop=stop)
-    threadpool_limits(1)
 
 
 def _do(overrides: dict[str, Any]) -> dict[str, Any]:

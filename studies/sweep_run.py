@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from time import perf_counter
 from typing import Any
 
-from ..clusters.engine import RunFailure, cores
+from ..clusters.engine import RunFailure
+from ..clusters.threads import cores
 from ..results.folder import FORMAT, Folder
 from ..results.sweep_log import SweepLog
 from ..results.text import as_csv

@@ -4,7 +4,7 @@ import sys
 import pytest
 from hypothesis.internal.conjecture import providers
 
-# The tests run side by side, so BLAS's own threads would only get in each other's way.
+# The tests run side by side, so the references' BLAS threads would only get in each other's way.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 # Hypothesis mixes in constants from whichever of our modules are loaded, which would unseed it.

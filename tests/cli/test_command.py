@@ -54,6 +54,22 @@ def test_each_command_answers_in_plain_text(arguments, said, cli):
     assert said in out
 
 
+def test_the_trace_does_not_depend_on_how_many_threads_blas_has(tmp_path):
+    scenario = {
+        "system": {"A": {"kind": "random", "rows": 400, "columns": 300, "condition": 10}, "b": "planted"},
+        "clusters": {"count": 2},
+        "agents": {"count": 2},
+        "method": "admm",
+        "stop": {"steps": 10, "tolerance": 0},
+    }
+    path, traces = write(tmp_path / "s.yaml", scenario), set()
+    for i, (threads, processes) in enumerate([("1", 1), ("2", 1), ("2", 2)]):
+        flags = "--out", i, "--processes", processes
+        command("run", path, *flags, env=os.environ | {"OPENBLAS_NUM_THREADS": threads}, check=True)
+        traces.add((tmp_path / str(i) / "trace.csv").read_bytes())
+    assert len(traces) == 1
+
+
 def test_help_and_completion_load_nothing_heavy():
     probe = "import sys, duolayer.cli; assert not {'numpy', 'pydantic'} & set(sys.modules)"
     assert subprocess.run([sys.executable, "-c", probe]).returncode == 0
