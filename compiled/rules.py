@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .jit import addressed, call, inline, inner, kernel
-from .simd import LANES, load, peek, splat, store, with_lane
+from .simd import LANES, load, peek, splat, spread, store, with_lane
 from .tables import DENSE, MEMORY, ROW, X_PORTS, Z_PORTS, Blocks, M, N, Rules, X, Z
 
 Pool = Places = Scratch = np.ndarray
@@ -49,6 +49,15 @@ def _times(
             first, last = peek(blocks.pointers, top + q + lane), peek(blocks.pointers, top + q + lane + 1)
             total = with_lane(total, lane, _row_times(blocks, first, last, vector, start))
     return total
+
+
+@inline
+def _square_times(blocks: Blocks, dense: int, vector: Any) -> Any:
+    left = load(blocks.dense, dense) * spread(vector, 0) + load(blocks.dense, dense + 4) * spread(vector, 1)
+    right = load(blocks.dense, dense + 8) * spread(vector, 2) + load(blocks.dense, dense + 12) * spread(
+        vector, 3
+    )
+    return left + right
 
 
 @inline
@@ -104,6 +113,25 @@ def _flow(rules: Rules, heavy: bool, gains: Any, row: int, n: int, m: int, place
 
 
 @inline
+def _square_flow(rules: Rules, heavy: bool, gains: Any, row: int, places: Any) -> None:
+    """`_flow` for a block that just fills the lanes, whose residual can stay in a register."""
+    (h, g_x, g_z, beta), (pool, at, old, new, _) = gains, places
+    x, z, _, _, dense, memory = _block(rules, row)
+    own_x, own_z = load(pool, old + x), load(pool, old + z)
+    x_gaps = _gaps(rules, row + X_PORTS, own_x, pool, at, np.int64(0))
+    z_gaps = _gaps(rules, row + Z_PORTS, own_z, pool, at, np.int64(0))
+    r = _square_times(rules.A, dense, own_x) - load(rules.b, z - rules.z_start) - g_z * z_gaps
+    slope = _square_times(rules.At, dense, r) + g_x * x_gaps
+    store(pool, new + z, own_z + _move(heavy, beta, h * r, rules.memory, memory + LANES, LANES), LANES)
+    store(
+        pool,
+        new + x,
+        own_x + _move(heavy, beta, (splat(0.0) - h) * slope, rules.memory, memory, LANES),
+        LANES,
+    )
+
+
+@inline
 def _scalar_gaps(rules: Rules, where: int, own: float, pool: Pool, at: Places) -> float:
     link, count, shift = _ports(rules, where)
     total, last = 0.0, link + count
@@ -133,9 +161,8 @@ def _flows(rules: Rules, heavy: bool, lo: int, hi: int, places: Any) -> None:
     gains = splat(p[0]), splat(p[1]), splat(p[2]), splat(p[3])
     for agent in range(lo, hi):
         n, m = peek(rules.agents, agent * ROW + N), peek(rules.agents, agent * ROW + M)
-        # With the sizes as constants the compiler removes the loops.
-        if n == 4 and m == 4:
-            _flow(rules, heavy, gains, agent * ROW, np.int64(4), np.int64(4), places)
+        if n == LANES and m == LANES:
+            _square_flow(rules, heavy, gains, agent * ROW, places)
         elif n == 1 and m == 1 and not heavy:
             _scalar_flow(rules, agent * ROW, places)
         else:

@@ -76,14 +76,24 @@ def _store(_: Any, array: Any, index: Any, quad: Any, count: Any) -> Any:
     return types.none(array, types.intp, quad, types.intp), emit
 
 
-def _splat(_: Any, value: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = ir.Constant(_VECTOR, ir.Undefined)
-        for lane in range(LANES):
-            vector = builder.insert_element(vector, arguments[0], _INDEX(lane))
-        return vector
+def _filled(builder: Any, value: Any) -> Any:
+    vector = ir.Constant(_VECTOR, ir.Undefined)
+    for lane in range(LANES):
+        vector = builder.insert_element(vector, value, _INDEX(lane))
+    return vector
 
-    return _QUAD(types.float64), emit
+
+def _splat(_: Any, value: Any) -> Any:
+    return _QUAD(types.float64), lambda _, builder, __, arguments: _filled(builder, arguments[0])
+
+
+def _spread(_: Any, quad: Any, lane: Any) -> Any:
+    """One lane's value in all four."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _filled(builder, builder.extract_element(*arguments))
+
+    return _QUAD(quad, types.intp), emit
 
 
 def _with_lane(_: Any, quad: Any, lane: Any, value: Any) -> Any:
@@ -114,4 +124,5 @@ peek: Any = intrinsic(_peek)
 load: Any = intrinsic(_load)
 store: Any = intrinsic(_store)
 splat: Any = intrinsic(_splat)
+spread: Any = intrinsic(_spread)
 with_lane: Any = intrinsic(_with_lane)
