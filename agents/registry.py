@@ -38,10 +38,10 @@ def find(name: str, plugins: Iterable[type[Method]]) -> type[Method]:
     return _checked(loaded, None)
 
 
-def load(plugins: Iterable[Plugin]) -> list[type[Method]]:
+def load(plugins: Plugin | Iterable[Plugin]) -> list[type[Method]]:
     """The methods among these classes and Python files."""
     methods = []
-    for plugin in plugins:
+    for plugin in [plugins] if isinstance(plugins, str | Path | type) else plugins:
         methods += _from_file(Path(plugin)) if isinstance(plugin, str | Path) else [_checked(plugin, None)]
     return methods
 

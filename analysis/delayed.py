@@ -94,11 +94,13 @@ def first_unstable(F: np.ndarray, G: np.ndarray, longest: int) -> int | None:
         [np.geomspace(1e-5, np.pi / even, even // 3, endpoint=False), np.arange(1, even + 1) * np.pi / even]
     )
 
-    def modes_at(angle: float) -> np.ndarray:
-        return np.linalg.eigvals(F + np.exp(-1j * angle) * G)
+    def modes_at(some: np.ndarray) -> np.ndarray:
+        return np.linalg.eigvals(F + np.exp(-1j * some)[:, None, None] * G)
 
+    # NumPy lets other threads run only during a call with over 500 eigenvalues.
+    batches = np.array_split(angles, max(len(angles) // (500 // len(F) + 1), 1))
     with ThreadPoolExecutor(cores()) as threads:
-        modes = dict(zip(angles.tolist(), threads.map(modes_at, angles), strict=True))
+        modes = dict(zip(angles.tolist(), np.concatenate([*threads.map(modes_at, batches)]), strict=True))
     lags, arcs = np.arange(1, longest + 1), {}
     while True:
         turns, doubts = np.zeros(longest), {}
@@ -113,7 +115,7 @@ def first_unstable(F: np.ndarray, G: np.ndarray, longest: int) -> int | None:
         if not unsure:
             return first
         middle = sum(min(unsure, key=lambda pair: doubts[pair])) / 2
-        modes[middle] = modes_at(middle)
+        modes[middle] = modes_at(np.array([middle]))[0]
 
 
 def _turns(low: float, high: float, before: np.ndarray, after: np.ndarray, lags: np.ndarray) -> tuple:

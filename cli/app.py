@@ -9,6 +9,7 @@ import typer
 from typer import Argument, Option
 
 from . import flags
+from .output import say
 
 EXIT_CODES = {
     "converged": 0,
@@ -31,7 +32,7 @@ def _version(wanted: bool) -> None:
     if wanted:
         from importlib.metadata import version
 
-        print(f"duolayer {version('duolayer')}")
+        say(f"duolayer {version('duolayer')}")
         raise typer.Exit
 
 
@@ -78,6 +79,7 @@ def run(
     advertise: flags.Advertise = None,
 ) -> None:
     """Run a scenario, and leave its results in a folder."""
+    from ..results.contents import RUN
     from ..scenarios.api import start
     from ..scenarios.execution import Execution
     from .console import Console
@@ -85,10 +87,11 @@ def run(
     placement = flags.placement(assign, timeout, ports, workers, interface, advertise)
     execution = Execution(engine.value, clock.value, processes, dask, placement, checkpoint_every)
     problem = flags.problem(scenario, sets, plugins)
+    folder = flags.folder(out, RUN, force, problem)
     with Console() as console:
-        result = start(
-            problem, execution, flags.folder(out, force, problem.script.name), console, flags.formats(plots)
-        )
+        if problem.plugins and problem.method not in problem.plugins:
+            console.warn(f"The plug-in is not used. Add --set method={problem.plugins[0].name}.")
+        result = start(problem, execution, folder, console, flags.formats(plots))
     _answer("run", result.summary, as_json)
 
 
@@ -171,6 +174,8 @@ def sweep(
     """Run a grid of values and seeds on all cores. Given the same --out, an interrupted sweep goes on."""
     from ..agents import registry
     from ..inputs import InputError
+    from ..results.contents import SWEEP
+    from ..results.folder import Folder
     from ..scenarios.script import Script
     from ..studies import sweeping
     from ..studies.grid import Grid, parse_values
@@ -183,7 +188,7 @@ def sweep(
     if not values and seeds == 1:
         raise InputError("there is nothing to vary", "Add --vary KEY=V1,V2,... or --seeds N.")
     grid, where = Grid.of(script, values, seeds), sweeping.Where(engine and engine.value, processes, dask)
-    target = out or flags.folder(None, force, f"{script.name}-sweep")
+    target = out or Folder.named(f"{script.name}-sweep", SWEEP)
     with Console() as console:
         report = sweeping.sweep(
             script, registry.load(plugins or ()), grid, where, target, force, console, flags.formats(plots)
@@ -205,11 +210,12 @@ def margin(
     plots: flags.Plots = None,
 ) -> None:
     """Find the largest constant delay below which the method is stable."""
+    from ..results.contents import MARGIN
     from ..studies import margins
     from .console import Console
 
     problem = flags.problem(scenario, sets, None)
-    folder = flags.folder(out, force, f"{problem.script.name}-margin")
+    folder = flags.folder(out, MARGIN, force, problem, "-margin")
     with Console() as console:
         report = margins.margin(problem, layer.value, up_to, folder, console, flags.formats(plots))
     _answer("margin", report, as_json)
@@ -227,14 +233,14 @@ def compare(
     plots: flags.Plots = None,
 ) -> None:
     """Run a scenario under several methods: one table and one plot."""
+    from ..results.contents import COMPARE
     from ..studies import comparison
     from .console import Console
 
     problem = flags.problem(scenario, sets, plugins)
-    names = None if methods is None else [each.strip() for each in methods.split(",")]
-    folder = flags.folder(out, force, f"{problem.script.name}-compare")
+    folder = flags.folder(out, COMPARE, force, problem, "-compare")
     with Console() as console:
-        report = comparison.compare(problem, names, folder, console, flags.formats(plots))
+        report = comparison.compare(problem, methods, folder, console, flags.formats(plots))
     _answer("compare", report, as_json)
 
 
@@ -259,23 +265,23 @@ def report(
         raise InputError("this exists already", "Give --out a new file's name, or add --force.", out)
     out = out or folders[0] / ("report.html" if len(folders) == 1 else "overlay.html")
     page.write(folders, out)
-    print(printable(out))
+    say(printable(out))
 
 
 @app.command()
 def examples(
     name: Annotated[
-        str | None, Argument(help="Print this one.", autocompletion=flags.complete_scenario)
+        str | None, Argument(help="Print this one.", autocompletion=flags.complete_example)
     ] = None,
 ) -> None:
     """List the bundled scenarios, or print one to start your own from."""
     from ..scenarios import examples as bundled
 
     if name:
-        print(bundled.text(name), end="")
+        say(bundled.text(name), end="")
         return
     for each, description in bundled.catalogue().items():
-        print(f"{each:18}{description}")
+        say(f"{each:18}{description}")
 
 
 @app.command()
@@ -287,7 +293,7 @@ def schema(
 
     from ..scenarios import reference
 
-    print(reference.page() if markdown else json.dumps(reference.json_schema(), indent=2))
+    say(reference.page() if markdown else json.dumps(reference.json_schema(), indent=2))
 
 
 def _interrupt(*_: object) -> None:
@@ -308,5 +314,5 @@ def main() -> None:
 
         if isinstance(error, ValueError) and not isinstance(error, InputError):
             raise
-        print(f"error: {printable(str(error) or 'out of memory')}", file=sys.stderr)
+        say(f"error: {printable(str(error) or 'out of memory')}", error=True)
         sys.exit(2 if isinstance(error, InputError) else EXIT_CODES["failed"])

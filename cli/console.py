@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from ..results.text import printable
 from ..scenarios.listener import Listener, Progress
+from .output import say
 
 _LINE_SECONDS = 5
 
@@ -26,14 +27,16 @@ class Console(Listener):
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, raised: type | None, *_: object) -> None:
         if self._bar:
             self._bar.stop()
+        if raised is KeyboardInterrupt:
+            say("interrupted before there was a result", error=True)
 
     def warn(self, text: str) -> None:
         if text not in self._said:
             self._said.add(text)
-            print(f"warning: {printable(text)}", file=sys.stderr, flush=True)
+            say(f"warning: {printable(text)}", error=True)
 
     def progress(self, progress: Progress) -> None:
         text = progress.text + (
@@ -45,7 +48,7 @@ class Console(Listener):
             self._bar.update(self._bar.task_ids[0], completed=progress.done, total=total, description=text)
         elif time.monotonic() >= self._due:
             self._due = time.monotonic() + _LINE_SECONDS
-            print(text, file=sys.stderr, flush=True)
+            say(text, error=True)
 
     def _start_bar(self) -> Any:
         from rich import console, progress

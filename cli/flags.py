@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 if TYPE_CHECKING:
     from ..remote import Placement
+    from ..results.contents import Kind
     from ..results.folder import Folder
     from ..scenarios.scenario import Problem
 
@@ -33,11 +34,15 @@ class PlotFormat(StrEnum):
     pdf = "pdf"
 
 
-def complete_scenario(incomplete: str) -> list[str]:
+def complete_example(incomplete: str) -> list[str]:
     bundled = (Path(__file__).parents[1] / "scenarios" / "bundled").glob("*.yaml")
+    return sorted(each.stem for each in bundled if each.stem.startswith(incomplete))
+
+
+def complete_scenario(incomplete: str) -> list[str]:
     folder = incomplete[: incomplete.rfind("/") + 1]
     near = [each for each in Path(folder).glob("*") if each.is_dir() or each.suffix in (".yaml", ".yml")]
-    names = [*(each.stem for each in bundled), *(folder + each.name + "/" * each.is_dir() for each in near)]
+    names = [*complete_example(incomplete), *(folder + each.name + "/" * each.is_dir() for each in near)]
     return sorted(name for name in names if name.startswith(incomplete))
 
 
@@ -125,10 +130,12 @@ def problem(scenario: str, sets: list[str] | None, plugins: list[Path] | None) -
     return problem_of(load(scenario, overrides(sets), plugins=plugins or ()))
 
 
-def folder(out: Path | None, force: bool, name: str) -> "Folder":
+def folder(out: Path | None, kind: "Kind", force: bool, problem: "Problem", suffix: str = "") -> "Folder":
     from ..results.folder import Folder
 
-    return Folder.named(name) if out is None else Folder.new(out, force)
+    if out is None:
+        return Folder.named(problem.script.name + suffix, kind)
+    return Folder.new(out, kind, force, problem.files)
 
 
 def formats(plots: list[PlotFormat] | None) -> tuple[str, ...]:

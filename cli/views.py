@@ -4,13 +4,14 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from ..results.text import printable
+from ..results.text import printable, with_unit
+from .output import say
 
 Report = dict[str, Any]
 
 
 def answer(view: Callable[[Report], Iterator[str]], report: Report, as_json: bool) -> None:
-    print(json.dumps(report, indent=2, allow_nan=False) if as_json else printable("\n".join(view(report))))
+    say(json.dumps(report, indent=2, allow_nan=False) if as_json else printable("\n".join(view(report))))
 
 
 def _figure(value: Any) -> str:
@@ -120,11 +121,13 @@ def margin(report: Report) -> Iterator[str]:
     found = "the margin on {where} is {margin:g} s ({margin_steps:,} periods)"
     if report["margin"] is None:
         found = "no edge; stable at every constant delay up to {up_to:g} s on {where}"
+    elif report["first_unstable"] == 0:
+        found = "no margin on {where}"
     yield f"{report['name']}: {found.format(where=where, **report)}"
     first = report["first_unstable"]
     yield from _facts(
         {
-            "unstable at": first is not None and f"{first:g} s",
+            "unstable at": first and f"{first:g} s",
             "method": _method(report),
             "found by": "the spectrum of the delayed map"
             if report["found_by"] == "spectrum"
@@ -154,7 +157,8 @@ def sweep(report: Report) -> Iterator[str]:
     rows = report["rows"]
     if 0 < len(rows) <= 30:
         head = [key for key in rows[0] if key not in ("residual", "cause")]
-        yield from _table(head, [[row[key] for key in head] for row in rows])
+        titles = [with_unit(key, report["durations"]) for key in head]
+        yield from _table(titles, [[row[key] for key in head] for row in rows])
     counts = ", ".join(f"{count:,} {status}" for status, count in report["counts"].items())
     yield f"{report['name']}: {len(rows):,} of {report['runs']:,} runs done" + f": {counts}" * bool(counts)
     failure = next((row["cause"] for row in rows if row["status"] == "failed"), None)
@@ -165,6 +169,7 @@ def sweep(report: Report) -> Iterator[str]:
             "first failure": failure,
             "cause": report.get("cause"),
             "try": report.get("remedy"),
+            "table": len(rows) > 30 and "in sweep.csv",
             "results": report["folder"],
         }
     )

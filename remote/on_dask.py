@@ -2,6 +2,8 @@
 
 import contextlib
 import ipaddress
+import os
+import re
 import time
 import uuid
 from collections.abc import Iterator
@@ -22,15 +24,17 @@ def connect(dask: Any, timeout: float) -> Iterator[Any]:
         raise InputError(
             "Dask is not installed", 'In the checkout, run: pip install ".[dask]"', key="--dask"
         ) from None
-    if not isinstance(dask, str):
+    if not isinstance(dask, str | os.PathLike):
         yield dask
         return
-    where: dict[str, Any] = {"scheduler_file" if dask.endswith(".json") else "address": dask}
+    dask = os.fspath(dask)
+    # Dask would wait for a missing file for ever, and start a cluster of its own for an empty address.
+    is_file = os.path.isfile(dask)
+    if not (is_file or re.fullmatch(r"\S+:\d+/?|inproc://.+", dask)):
+        remedy = "Give the address that `dask scheduler` prints, such as tcp://HOST:8786, or its file."
+        raise InputError(f"{dask!r} is neither a file nor HOST:PORT", remedy, key="--dask")
+    where: dict[str, Any] = {"scheduler_file" if is_file else "address": dask}
     try:
-        if not dask.strip():  # Dask would start a cluster of its own
-            raise ValueError("the address is empty")
-        if "scheduler_file" in where:
-            open(dask).close()  # Dask would wait for it for ever
         client = Client(**where, timeout=timeout, set_as_default=False)
     except Exception as error:
         remedy = "Start `dask scheduler` and give the address that it prints, such as tcp://HOST:8786."

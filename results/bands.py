@@ -21,12 +21,19 @@ def short(value: Any) -> str:
     return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
-def label(keys: list[str], values: tuple) -> str:
-    names = [key.removeprefix("network.").removeprefix("method.") for key in keys]
-    return ", ".join(f"{name} = {short(value)}" for name, value in zip(names, values, strict=True))
+def label(keys: list[str], values: tuple, durations: list[str]) -> str:
+    return ", ".join(
+        f"{key.removeprefix('network.').removeprefix('method.')} = {short(value)}"
+        + " s" * (key in durations and not isinstance(value, str | None))
+        for key, value in zip(keys, values, strict=True)
+    )
 
 
-def bands(rows: list[Row], keys: list[str]) -> list[dict[str, Any]]:
+def caption(seeds: int) -> str:
+    return f"median and range over {seeds} seeds" if seeds > 1 else "one seed"
+
+
+def bands(rows: list[Row], keys: list[str], durations: list[str]) -> list[dict[str, Any]]:
     """For a spread of grid points: the least, the median and the greatest V(t) over the seeds."""
     groups = list(grouped([row for row in rows if row["curve"]], keys).items())
     found = []
@@ -42,7 +49,7 @@ def bands(rows: list[Row], keys: list[str]) -> list[dict[str, Any]]:
         low, middle, high = np.exp(np.quantile(logs, [0, 0.5, 1], axis=0))
         found.append(
             {
-                "label": label(keys, values) or "all seeds",
+                "label": label(keys, values, durations) or "all seeds",
                 "of": curves[0]["of"],
                 "time": time,
                 "low": low,

@@ -6,7 +6,7 @@ import os
 import re
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import count
 from pathlib import Path
 from typing import IO, Any
@@ -15,19 +15,12 @@ import numpy as np
 from scipy import sparse
 
 from ..inputs import InputError, checksum
+from . import contents
+from .contents import Kind
 
 FORMAT = 1
 
 _COPIED = 64 * 2**20  # bytes; a larger input is referred to where it lies
-_RESULTS = ("summary.json", "solution.csv", "states.npz", "details.json")
-_FIGURES = ("convergence", "curves", "time_to_converge", "stability", "margin", "compare")
-# All that --force may remove.
-_OURS = (
-    *_RESULTS,
-    *("run.json", "trace.csv", "checkpoint.npz", "sweep.json", "sweep.csv", "runs.jsonl"),
-    *("margin.json", "compare.json", "compare.csv"),
-    *(f"{name}.{kind}" for name in _FIGURES for kind in ("png", "svg", "pdf")),
-)
 _LOCK = ".lock"
 
 
@@ -37,22 +30,25 @@ def safe_name(text: str) -> str:
 
 
 class Folder:
-    def __init__(self, path: Path, force: bool = False, numbered: bool = False) -> None:
+    def __init__(self, path: Path, kind: Kind, force: bool = False, numbered: bool = False) -> None:
         self.path = path
+        self._kind = kind
         self._force = force
         self._numbered = numbered
         self._lock: Any = None
 
     @classmethod
-    def new(cls, path: Path, force: bool) -> "Folder":
+    def new(cls, path: Path, kind: Kind, force: bool, inputs: Iterable[Path]) -> "Folder":
         """Checks that results can go there, and writes nothing yet."""
-        folder = cls(path, force)
+        folder = cls(path, kind, force)
         folder._check()
+        contents.check_spared(kind, path, inputs)
         return folder
 
     @classmethod
-    def named(cls, name: str) -> "Folder":
-        folder = cls(Path("runs") / f"{safe_name(name)}-{time.strftime('%Y%m%d-%H%M%S')}", numbered=True)
+    def named(cls, name: str, kind: Kind) -> "Folder":
+        path = Path("runs") / f"{safe_name(name)}-{time.strftime('%Y%m%d-%H%M%S')}"
+        folder = cls(path, kind, numbered=True)
         folder._check()
         return folder
 
@@ -64,7 +60,8 @@ class Folder:
         self.lock()
         if not resuming:
             self._check()
-        for name in _RESULTS if resuming else _OURS:
+        kind = self._kind
+        for name in contents.outdated_by_resuming(kind) if resuming else contents.replaced(kind, self.path):
             (self.path / name).unlink(missing_ok=True)
 
     @contextlib.contextmanager
@@ -193,8 +190,7 @@ def read_json(path: Path, required: tuple[str, ...] = ()) -> dict[str, Any]:
     try:
         data = json.loads(path.read_bytes())
     except (FileNotFoundError, NotADirectoryError):
-        unfinished = (path.parent / "run.json").is_file()
-        remedy = "Finish it with `duolayer resume`." if unfinished else "Give a folder that duolayer wrote."
+        remedy = contents.remedy_for_missing(path.parent)
         raise InputError(f"there is no {path.name} here", remedy, path.parent) from None
     except (OSError, ValueError, RecursionError) as error:
         raise InputError(f"it cannot be read: {error}", "Restore the file, or run again.", path) from None

@@ -16,7 +16,7 @@ from . import bands
 from .folder import read_json, replacing
 from .result import details_of, load_run
 from .sweep_log import SweepLog
-from .text import plain
+from .text import plain, with_unit
 
 _PAGE = Path(__file__).parent / "page"
 _POINTS, _SCENARIO_BYTES, _TABLE_ROWS = 12_000, 200_000, 2000
@@ -51,6 +51,10 @@ def _write_plot(folders: list[Path], out: Path) -> None:
     if out.suffix.lower().lstrip(".") not in plots.FORMATS:
         raise InputError(
             "a report cannot be saved in this format", "End the name in .html, .png, .svg or .pdf.", out
+        )
+    for folder in (each for each in folders if (each / "sweep.json").is_file()):
+        raise InputError(
+            "a sweep has no single plot", "Its plots are in its folder; or name a .html page.", folder
         )
     results = [load_run(each) for each in folders]
     if len(results) == 1:
@@ -115,17 +119,19 @@ def _places(size: int, edges: list[list[int]]) -> list[list[float]]:
 
 
 def _sweep(folder: Path) -> dict[str, Any]:
-    manifest, rows = read_json(folder / "sweep.json", ("name", "vary", "seeds")), SweepLog(folder).sorted()
+    manifest, rows = (
+        read_json(folder / "sweep.json", ("name", "vary", "durations", "seeds")),
+        SweepLog(folder).sorted(),
+    )
+    keys, figures = [*manifest["vary"], "seed"], ["status", "steps", "time", "V", "rate"]
     images = [folder / f"{name}.png" for name in ("time_to_converge", "stability")]
     return {
         "name": manifest["name"],
-        "seeds": len(manifest["seeds"]),
+        "caption": bands.caption(len(manifest["seeds"])),
         "runs": len(rows),
-        "bands": bands.bands(rows, list(manifest["vary"])),
-        "rows": [
-            row["point"] | {key: row[key] for key in ("status", "steps", "time", "V", "rate")}
-            for row in rows[:_TABLE_ROWS]
-        ],
+        "bands": bands.bands(rows, keys[:-1], manifest["durations"]),
+        "head": [with_unit(key, manifest["durations"]) for key in keys + figures],
+        "rows": [[*row["point"].values(), *(row[key] for key in figures)] for row in rows[:_TABLE_ROWS]],
         "images": {
             each.stem: base64.b64encode(each.read_bytes()).decode() for each in images if each.is_file()
         },

@@ -12,6 +12,7 @@ from . import bands
 from .bands import Row
 from .folder import Folder
 from .plots import COLOURS, legend, literal, panels, positive, save
+from .text import with_unit
 
 _OUTCOMES = {
     "all converged": "#0072B2",
@@ -59,19 +60,17 @@ def margin(report: dict[str, Any]) -> Figure:
 
 
 def sweep(manifest: dict[str, Any], rows: list[Row]) -> dict[str, Figure]:
-    keys, title = list(manifest["vary"]), literal(manifest["name"])
-    figures = {
-        "curves": _curves(rows, keys, f"{title}: median and range over {len(manifest['seeds'])} seed(s)")
-    }
+    keys, title, durations = list(manifest["vary"]), literal(manifest["name"]), manifest["durations"]
+    found = bands.bands(rows, keys, durations)
+    figures = {"curves": _curves(found, f"{title}: {bands.caption(len(manifest['seeds']))}")}
     if keys and rows:
-        figures["time_to_converge"] = _times(rows, keys, title)
+        figures["time_to_converge"] = _times(rows, keys, durations, title)
     if len(keys) > 1 and rows:
-        figures["stability"] = _stability(rows, keys[:2], title)
+        figures["stability"] = _stability(rows, keys[:2], durations, title)
     return figures
 
 
-def _curves(rows: list[Row], keys: list[str], title: str) -> Figure:
-    found = bands.bands(rows, keys)
+def _curves(found: list[dict[str, Any]], title: str) -> Figure:
     figure, (axes,) = panels(
         1, "time $t$ (s)", "residual" if found and found[0]["of"] != "V" else "$V(t)$", title=title
     )
@@ -98,11 +97,18 @@ def _places(axes: Axes, values: list[Any]) -> dict[Any, float]:
     return {value: value for value in values}
 
 
-def _times(rows: list[Row], keys: list[str], title: str) -> Figure:
-    figure, (axes,) = panels(1, literal(keys[0]), "time to converge (s)", title=title)
+def _times(rows: list[Row], keys: list[str], durations: list[str], title: str) -> Figure:
+    # Runs without a time get a strip of their own, so that their marks cannot be read as one.
+    labels = [""] * any(row["status"] != "converged" for row in rows) + ["time to converge (s)"]
+    figure, (*strips, axes) = panels(
+        len(labels), literal(with_unit(keys[0], durations)), *labels, title=title
+    )
     places = _places(axes, [value for (value,) in bands.grouped(rows, keys[:1])])
     lines = list(bands.grouped(rows, keys[1:]).items())
-    for i, (others, runs) in enumerate(lines[:: -(-len(lines) // bands.MOST_BANDS)]):
+    lines = lines[:: -(-len(lines) // bands.MOST_BANDS)]
+    for strip in strips:
+        _style_strip(strip, len(lines))
+    for i, (others, runs) in enumerate(lines):
         groups = sorted((places[value], group) for (value,), group in bands.grouped(runs, keys[:1]).items())
         at = np.array([place for place, _ in groups])
         # A run that did not converge counts as never, so that the median is not one of survivors.
@@ -112,23 +118,26 @@ def _times(rows: list[Row], keys: list[str], title: str) -> Figure:
         low, middle, high = (
             positive([figure(each) for each in times]) for figure in (np.min, np.median, np.max)
         )
-        name = literal(bands.label(keys[1:], others))
+        name = literal(bands.label(keys[1:], others, durations))
         axes.plot(at, middle, "o-", color=COLOURS[i], markersize=3, label=name)
         axes.fill_between(at, low, high, color=COLOURS[i], alpha=0.2, linewidth=0)
-        missed = at[[np.inf in each for each in times]]
-        axes.plot(
-            missed,
-            np.full(len(missed), 0.98 - 0.03 * i),
-            "x",
-            color=COLOURS[i],
-            transform=axes.get_xaxis_transform(),
-        )
-    if any(row["status"] != "converged" for row in rows):
-        axes.plot([], [], "x", color="0.3", label="some did not converge")
+        for strip in strips:
+            missed = at[[np.inf in each for each in times]]
+            strip.plot(missed, np.full(len(missed), i), "x", color=COLOURS[i], markersize=5)
     if any(row["status"] == "converged" and row["time"] for row in rows):
         axes.set_yscale("log")
     legend(axes)
     return figure
+
+
+def _style_strip(strip: Any, lines: int) -> None:
+    strip.get_gridspec().set_height_ratios([0.05 + 0.025 * lines, 1])
+    strip.figure.set_figheight(4.6)
+    strip.set(ylim=(-0.8, lines - 0.2), facecolor="0.95")
+    strip.set_yticks([(lines - 1) / 2], ["not all\nconverged"], fontsize=8)
+    strip.tick_params(which="both", bottom=False, left=False)
+    strip.grid(False)
+    strip.spines[:].set_visible(False)
 
 
 def _outcome(runs: list[Row]) -> int:
@@ -139,8 +148,8 @@ def _outcome(runs: list[Row]) -> int:
     return 2 + (unstable == len(runs)) if unstable else int(any(run["status"] != "converged" for run in runs))
 
 
-def _stability(rows: list[Row], keys: list[str], title: str) -> Figure:
-    figure, (axes,) = panels(1, literal(keys[0]), literal(keys[1]), title=title)
+def _stability(rows: list[Row], keys: list[str], durations: list[str], title: str) -> Figure:
+    figure, (axes,) = panels(1, *(literal(with_unit(key, durations)) for key in keys), title=title)
     across, up = ([value for (value,) in bands.grouped(rows, [key])] for key in keys)
     groups = bands.grouped(rows, keys)
     cells = [[_outcome(groups.get((x, y), [])) for x in across] for y in up]

@@ -14,6 +14,11 @@ def printable(text: object) -> str:
     return "".join(each if each.isprintable() or each == "\n" else repr(each)[1:-1] for each in str(text))
 
 
+def with_unit(key: str, durations: Sequence[str]) -> str:
+    """A column of a sweep's table as a heading."""
+    return key + (" (s)" if key in ("time", *durations) else " (1/s)" if key == "rate" else "")
+
+
 def _cell(value: Any) -> Any:
     # A spreadsheet would run text that starts like a formula.
     return (

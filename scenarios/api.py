@@ -11,6 +11,7 @@ from ..agents.registry import Plugin
 from ..inputs import InputError
 from ..remote import Placement
 from ..results import checkpoint
+from ..results.contents import RUN
 from ..results.folder import Folder, read_json
 from ..results.result import Result
 from . import resolved
@@ -18,7 +19,7 @@ from .execution import Execution
 from .listener import Listener
 from .runner import Runner
 from .scenario import Problem, Scenario, problem_of
-from .script import Script, Source, split_key
+from .script import Script, Source, as_mapping, split_key
 from .setup import Setup
 
 
@@ -42,15 +43,16 @@ def run(
     execution = Execution(engine, clock, processes, dask, placement or Placement(), checkpoint_every)
     if checkpoint_every and out is None:
         raise InputError("checkpoints need a run folder", "Give `out`.")
-    folder = None if out is None else Folder.new(Path(out), force)
-    return start(problem_of(scenario), execution, folder, Listener())
+    problem = problem_of(scenario)
+    folder = None if out is None else Folder.new(Path(out), RUN, force, problem.files)
+    return start(problem, execution, folder, Listener())
 
 
 def resume(
     folder: str | PathLike[str],
     overrides: Mapping[str, Any] | None = None,
     *,
-    plugins: Iterable[Plugin] = (),
+    plugins: Plugin | Iterable[Plugin] = (),
     engine: str | None = None,
     processes: int | None = None,
     dask: Any = None,
@@ -59,7 +61,8 @@ def resume(
 ) -> Result:
     """Go on with the run in a folder from its checkpoint. `overrides` may set the keys under `stop`."""
     how = {"engine": engine, "processes": processes, "dask": dask, "checkpoint_every": checkpoint_every}
-    return go_on(Path(folder), overrides or {}, plugins, how | {"placement": placement}, Listener())
+    overrides = as_mapping(overrides, "overrides")
+    return go_on(Path(folder), overrides, plugins, how | {"placement": placement}, Listener())
 
 
 def start(
@@ -80,7 +83,7 @@ def start(
 def go_on(
     path: Path,
     overrides: Mapping[str, Any],
-    plugins: Iterable[Plugin],
+    plugins: Plugin | Iterable[Plugin],
     how: dict[str, Any],
     listener: Listener,
 ) -> Result:
@@ -95,7 +98,7 @@ def go_on(
     before = {key: manifest[key] for key in ("engine", "clock", "checkpoint_every")}
     if given.get("processes", 1) > 1 or "dask" in given:
         before["engine"] = "agents"
-    execution, folder = Execution(**before | given), Folder(path)
+    execution, folder = Execution(**before | given), Folder(path, RUN)
     try:
         folder.lock()
         script, saved = Script.open(path / "scenario.yaml"), checkpoint.read(path)
@@ -111,7 +114,7 @@ def go_on(
                 f"the run is at step {saved['snapshot']['step']} already, past the limit of {setup.limit}"
             )
             raise InputError(problem, "Give a later limit.", key="stop")
-        plots = tuple(kind for kind in ("svg", "pdf") if (path / f"convergence.{kind}").exists())
+        plots = RUN.formats(path)
         return Runner(setup, execution, folder, listener, plots=plots, manifest=manifest, saved=saved).run()
     finally:
         folder.release()

@@ -47,6 +47,8 @@ def explain(error: ValidationError) -> tuple[Keys, str, str]:
         return keys or found["loc"], "unknown key", _other_key(found["loc"])
     if kind == "missing":
         return keys, "this key is missing", f"Add `{keys[-1]}:`. `duolayer examples` shows whole scenarios."
+    if kind == "literal_error" and "graph" in keys and isinstance(value, str) and set(value) & set("./"):
+        return keys, f"{shown(value)} is no shape", f"For a file write {{file: {value[:200]}}}."
     if kind == "literal_error":
         choices = context["expected"].replace(" or ", ", ").replace("'", "").split(", ")
         return keys, f"{shown(value)} is not a choice here", suggest(value, choices)

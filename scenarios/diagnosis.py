@@ -41,9 +41,12 @@ def obstacle(setup: Setup) -> Reason | None:
             network.clusters + network.agents, np.column_stack([network.source, network.target])[~dead]
         )
         if len(alive.components()) > network.clusters + 1:
-            return Reason(
-                "links that are gone for good leave a graph disconnected", "End the outage with `until`."
+            remedy = (
+                "End the outage with `until`."
+                if forever.any()
+                else "Let some messages through: lower `loss`."
             )
+            return Reason("links that are gone for good leave a graph disconnected", remedy)
         if not conditions.expire:
             cause = "a link is gone for good, and its last value pulls for ever"
             return Reason(cause, "Set `network.expire`, so that both ends let go of it.")
@@ -108,7 +111,7 @@ def warnings(setup: Setup) -> list[str]:
 def quicker(setup: Setup) -> str:
     """What would take fewer steps."""
     advice = {
-        "flow": "`method: momentum` or `admm` takes far fewer steps",
+        "flow": f"`method: admm`{' or `momentum`' * (not setup.is_faulty)} takes far fewer steps",
         "momentum": "`method: admm` or `method.gains: auto` may take fewer steps",
         "admm": "other values of `method.rho` and `method.sigma` may take fewer steps",
     }.get(setup.plan.method.name, "`method: admm` may take fewer steps")

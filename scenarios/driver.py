@@ -40,6 +40,7 @@ class Driver:
         self._listener = listener
         self._save = save
         self._first = snapshot.step
+        self._paced: tuple[float, int] | None = None
         self._began = self._saved = self._marked = self._shown = time.perf_counter()
         self._mark_cost = 0.0
         self._advised = execution.engine == "compiled" or execution.remote
@@ -146,7 +147,10 @@ class Driver:
             decay = math.log(max(errors) / sample.error) / (sample.step - step)
             waiting = setup.calm - sample.step
             left = min(left, max(math.log(sample.error / setup.tolerance) / decay, waiting, 0))
-        seconds = left * self.seconds / max(sample.step - self._first, 1)
+        # The first steps include making connections, so the pace is taken from the first look on.
+        since, first = self._paced or (0, self._first)
+        self._paced = self._paced or (self.seconds, sample.step)
+        seconds = left * (self.seconds - since) / max(sample.step - first, 1)
         if setup.model.stop.wall is not None:
             seconds = min(seconds, max(setup.model.stop.wall / 1e9 - self.seconds, 0))
         figure = f"residual {sample.residual:.2e}" if math.isnan(sample.V) else f"V {sample.V:.2e}"

@@ -1,5 +1,6 @@
 """The bundled scenarios. Each file's first comment line says what it shows."""
 
+import os
 from os import PathLike
 from pathlib import Path
 
@@ -32,6 +33,9 @@ def resolve(source: str | PathLike[str]) -> Path:
     except InputError as error:
         if str(source) in catalogue():
             return _FOLDER / f"{source}.yaml"
+        if os.path.isfile(inner := Path(source, "scenario.yaml")):
+            remedy = f"Give {inner}, or go on with the run in it by `duolayer resume`."
+            raise InputError("this is a folder, not a scenario", remedy, source) from None
         if not str(source).replace("_", "").replace("-", "").isalnum():
             raise
         remedy = f"Give a scenario file or an example. {suggest(source, catalogue())}"

@@ -31,7 +31,8 @@ def build(sources: Sources, shape: tuple[int, int], merged: bool) -> Topology:
     for key, given in model.agents:
         if isinstance(given, list) and len(given) != graph.size:
             problem = f"it has {len(given)} entries for {graph.size} clusters"
-            raise script.error(("agents", key), problem, "Give one entry per cluster.")
+            remedy = f"Give one entry per cluster{_or_even('agents') * (key == 'sizes')}."
+            raise script.error(("agents", key), problem, remedy)
     if merged:
         groups = [(graphs.from_pairs(1, []), np.array([within.length]))] * graph.size
     else:
@@ -99,10 +100,10 @@ class _Layer:
             return total // count + (np.arange(count) < total % count)
         if len(given) != count:
             problem = f"it has {len(given)} entries for {count} {self._name}"
-            raise self._script.error(keys, problem, "Give one size for each.")
+            raise self._script.error(keys, problem, f"Give one size for each{_or_even(self._name)}.")
         if sum(given) != total:
             problem = f"the sizes add up to {sum(given)}, but A has {total} {side}"
-            raise self._script.error(keys, problem, "Make them add up.")
+            raise self._script.error(keys, problem, f"Make them add up{_or_even(self._name)}.")
         return np.array(given)
 
     def _graph(self, spec: Any, fixed: Graph | None, count: int, cluster: int | None) -> Graph:
@@ -115,6 +116,10 @@ class _Layer:
             return graphs.shaped(spec, count)
         seed = int(draws.keys(self._script.model.seed, draws.GRAPHS, 0 if cluster is None else cluster + 1))
         return graphs.random(spec.kind, count, spec.model_dump(exclude={"kind"}), seed)
+
+
+def _or_even(layer: str) -> str:
+    return f"; or for even pieces remove the key, or add --set {layer}.sizes=null"
 
 
 def _degree(spec: Any, count: int) -> float:

@@ -1,6 +1,7 @@
 """A scenario with its files read and its network wired, but nothing tuned or run."""
 
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..clusters.threads import one_blas_thread
 from ..transport import draws
 from . import events, layers, links, method, system
 from .schema import InitialState
-from .script import Script, Source
+from .script import Script, Source, as_mapping
 from .sources import Sources
 
 
@@ -48,6 +49,11 @@ class Problem:
         self.x0 = self._initial("x", draws.INITIAL_X, int(network.x_offsets[-1]))
         self.z0 = self._initial("z", draws.INITIAL_Z, int(network.z_offsets[-1]))
 
+    @property
+    def files(self) -> list[Path]:
+        """All that it was read from."""
+        return [*filter(None, [self.script.file]), *(used.path for used in self.sources.files.values())]
+
     def _initial(self, name: str, stream: int, size: int) -> np.ndarray:
         model = self.script.model
         if isinstance(model.initial, InitialState) and (given := getattr(model.initial, name)) is not None:
@@ -80,7 +86,10 @@ class Scenario:
 
 
 def load(
-    source: "Source | Scenario", overrides: Mapping[str, Any] | None = None, *, plugins: Iterable[Plugin] = ()
+    source: "Source | Scenario",
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    plugins: Plugin | Iterable[Plugin] = (),
 ) -> Scenario:
     """Read and check a scenario. Raises `InputError` if anything in it is wrong.
 
@@ -88,7 +97,7 @@ def load(
     `overrides` maps dotted keys to values, like `--set`. Mappings and overrides may hold NumPy arrays,
     SciPy sparse matrices and networkx graphs. `plugins` are `Method` classes, or Python files with some.
     """
-    methods = registry.load(plugins)
+    methods, overrides = registry.load(plugins), as_mapping(overrides, "overrides")
     if not isinstance(source, Scenario):
         script = Script.open(source)
     elif overrides or methods:

@@ -39,6 +39,8 @@ class Script:
         """From a file, the name of a bundled example, or a mapping."""
         if isinstance(source, Mapping):
             return replace(cls({}).override(source), overridden=())
+        if not isinstance(source, str | PathLike):
+            raise InputError(f"a {type(source).__name__} is no scenario", "Give a path, a name or a dict.")
         path = examples.resolve(source)
         document = read_yaml(path)
         if not isinstance(document.data, dict):
@@ -115,6 +117,13 @@ class Script:
         if isinstance(value, np.ndarray | np.generic):
             return value.tolist()
         return str(value) if isinstance(value, PathLike) else value
+
+
+def as_mapping(given: Any, argument: str) -> Mapping[str, Any]:
+    if not isinstance(given, Mapping | None):
+        remedy = 'Give a dict of dotted keys, such as {"stop.steps": ...}.'
+        raise InputError(f"found a {type(given).__name__}", remedy, key=argument)
+    return given or {}
 
 
 def split_key(text: str) -> Keys:

@@ -5,18 +5,19 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from ..results.contents import COMPARE, MARGIN, Kind
 from ..results.folder import Folder
 from ..scenarios.listener import Listener
-from ..scenarios.scenario import Scenario, problem_of
-from ..scenarios.script import Source
+from ..scenarios.scenario import Problem, Scenario, problem_of
+from ..scenarios.script import Source, as_mapping
 from . import checking, comparison, margins, sweeping
 from .grid import Grid
 
 Out = str | PathLike[str] | None
 
 
-def _folder(out: Out, force: bool) -> Folder | None:
-    return None if out is None else Folder.new(Path(out), force)
+def _folder(out: Out, kind: Kind, force: bool, problem: Problem) -> Folder | None:
+    return None if out is None else Folder.new(Path(out), kind, force, problem.files)
 
 
 def check(scenario: Scenario | Source) -> dict[str, Any]:
@@ -33,15 +34,16 @@ def margin(
     force: bool = False,
 ) -> dict[str, Any]:
     """The largest constant delay below which the method is stable."""
-    return margins.margin(problem_of(scenario), layer, up_to, _folder(out, force), Listener())
+    problem = problem_of(scenario)
+    return margins.margin(problem, layer, up_to, _folder(out, MARGIN, force, problem), Listener())
 
 
 def compare(
     scenario: Scenario | Source, out: Out = None, *, methods: Iterable[str] | None = None, force: bool = False
 ) -> dict[str, Any]:
     """The scenario under each method, on the same network and with the same period."""
-    names = None if methods is None else list(methods)
-    return comparison.compare(problem_of(scenario), names, _folder(out, force), Listener())
+    problem = problem_of(scenario)
+    return comparison.compare(problem, methods, _folder(out, COMPARE, force, problem), Listener())
 
 
 def sweep(
@@ -60,7 +62,7 @@ def sweep(
     It starts processes, so a script needs `if __name__ == "__main__":`, or `processes=1`.
     """
     problem = problem_of(scenario)
-    grid = Grid.of(problem.script, vary, seeds)
+    grid = Grid.of(problem.script, as_mapping(vary, "vary"), seeds)
     where = sweeping.Where(engine, processes, dask)
     return sweeping.sweep(
         problem.script, problem.plugins, grid, where, None if out is None else Path(out), force, Listener()

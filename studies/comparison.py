@@ -1,5 +1,6 @@
 """`compare`: one scenario under several methods, on the same network and with the same period."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from ..agents import registry
@@ -20,11 +21,12 @@ COLUMNS = ("method", "status", "steps", "time", "bytes", "stored", "V", "residua
 
 def compare(
     problem: Problem,
-    names: list[str] | None,
+    methods: Iterable[str] | None,
     folder: Folder | None,
     listener: Listener,
     plots: tuple[str, ...] = (),
 ) -> dict[str, Any]:
+    names = [each.strip() for each in (methods.split(",") if isinstance(methods, str) else methods or ())]
     period = Setup(problem).period
     default = dict.fromkeys(
         [*registry.BUILT_IN, problem.method.name, *(each.name for each in problem.plugins)]

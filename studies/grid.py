@@ -1,17 +1,21 @@
 """A sweep's grid: the values of each varied key, times the seeds."""
 
+import contextlib
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence, Sized
 from dataclasses import dataclass
+from functools import reduce
 from itertools import product
+from operator import getitem
 from typing import Any
 
 import numpy as np
 from pydantic_core import PydanticCustomError
 
 from ..inputs import InputError, parse_value
-from ..scenarios.script import Script
+from ..scenarios.script import Script, split_key
 from ..scenarios.values import duration_text, nanoseconds
 
 MOST_RUNS = 100_000
@@ -27,8 +31,8 @@ class Grid:
         if seeds < 1:
             raise InputError(f"{seeds} is too few", "Give 1 or more.", key="--seeds")
         for key, values in vary.items():
-            if isinstance(values, str) or not len(values):
-                raise InputError("there are no values to try", "Give a list of them.", key=key)
+            if isinstance(values, str | Mapping) or not isinstance(values, Sized) or not len(values):
+                raise InputError("there is no list of values to try", "Give one, such as [0, 0.1].", key=key)
         _check_size(seeds * math.prod(map(len, vary.values())))
         plain = {
             key: [each.item() if isinstance(each, np.generic) else each for each in values]
@@ -55,6 +59,17 @@ class Grid:
         yield first
         for key, values in self.vary.items():
             yield from (first | {key: value} for value in values[1:])
+
+    def durations(self, script: Script) -> list[str]:
+        """The varied keys whose values are times, though they may be written as plain numbers."""
+        found = []
+        for key, values in self.vary.items():
+            point = next(iter(self)) | {key: next((each for each in values if each is not None), None)}
+            data: Any = script.override(point).model.model_dump(by_alias=True, warnings=False)
+            with contextlib.suppress(LookupError, TypeError):
+                if re.fullmatch(r"[\d.]+[num]?s", reduce(getitem, split_key(key), data)):
+                    found.append(key)
+        return found
 
 
 def _check_size(runs: int) -> None:

@@ -1,5 +1,6 @@
 """Where a sweep's runs are done: here, in a process per core, or on Dask. Each yields them as they end."""
 
+import contextlib
 import multiprocessing
 import os
 import pickle
@@ -41,7 +42,8 @@ def in_processes(job: Job, todo: Todo, count: int, stopping: Callable[[], bool])
                 try:
                     while (todo or running) and not stopping():
                         while todo and len(running) < count + (count > 1):
-                            running[pool.submit(_do, todo[0][1])] = todo[0]
+                            with _deaf_to_ctrl_c():
+                                running[pool.submit(_do, todo[0][1])] = todo[0]
                             todo.popleft()
                         for future in wait(running, 0.1, FIRST_COMPLETED).done:
                             yield running[future][0], future.result()
@@ -50,12 +52,23 @@ def in_processes(job: Job, todo: Todo, count: int, stopping: Callable[[], bool])
                     stop.set()
         except BrokenProcessPool:
             # One death takes the whole pool down. Alone, the run that caused it shows itself.
-            for index, overrides in running.values():
+            for index, overrides in () if stopping() else running.values():
                 yield from (
                     in_processes(job, deque([(index, overrides)]), 1, stopping)
                     if count > 1
                     else [(index, failed(_LOST))]
                 )
+
+
+@contextlib.contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """A process started in here inherits the mask, which covers it until `_prepare` has run."""
+    mask = getattr(signal, "pthread_sigmask", lambda *_: ())  # Windows has none
+    before = mask(getattr(signal, "SIG_BLOCK", 0), {signal.SIGINT})
+    try:
+        yield
+    finally:
+        mask(getattr(signal, "SIG_SETMASK", 0), before)
 
 
 def _prepare(job: bytes, stop: Any) -> None:

@@ -18,6 +18,7 @@ from . import pools
 from .grid import Grid, as_cell
 from .job import FIGURES, Job
 
+_STARTING_RUNS = 4  # their time includes starting processes, so it is left out of the time to go
 _INTERRUPTED = {
     "status": "interrupted",
     "cause": "the sweep was interrupted",
@@ -54,6 +55,7 @@ class SweepRun:
         folder, log = self.folder, SweepLog(self.folder and self.folder.path)
         points = list(Grid(self.manifest["vary"], self.manifest["seeds"]))
         report = {"format": FORMAT, "name": self.manifest["name"], "runs": len(points), "kept": len(log.rows)}
+        report["durations"] = self.manifest["durations"]
         try:
             self._fill(log, points)
             report |= _INTERRUPTED if len(log.rows) < len(points) else {"status": "finished"}
@@ -72,13 +74,17 @@ class SweepRun:
         todo = deque((index, overrides) for index, overrides in enumerate(points) if index not in log.rows)
         kept, total = len(log.rows), len(points)
         began = written = perf_counter()
+        counted = kept
         with contextlib.closing(self._pool(todo)) as pool:
             for index, row in pool:
                 if row["status"] == "interrupted":
                     continue
                 log.add(index, {key: as_cell(value) for key, value in points[index].items()}, row)
                 done = len(log.rows)
-                left = (perf_counter() - began) / (done - kept) * (total - done)
+                spent = perf_counter() - began
+                left = spent / (done - counted) * (total - done) if counted > kept or spent > 10 else None
+                if counted == kept and done - kept == _STARTING_RUNS:
+                    began, counted = perf_counter(), done
                 self.listener.progress(Progress(done / total, f"run {done:,} of {total:,}", left))
                 if self.folder and perf_counter() - written > done / 1000:
                     self._write_table(self.folder, log)

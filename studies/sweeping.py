@@ -10,6 +10,7 @@ from ..agents import registry
 from ..agents.method import Method
 from ..analysis.memo import digest
 from ..inputs import InputError, dump_yaml
+from ..results.contents import SWEEP
 from ..results.folder import FORMAT, Folder, read_json
 from ..scenarios import resolved
 from ..scenarios.listener import Listener
@@ -45,12 +46,14 @@ def sweep(
                 "the folder holds another sweep", "Give --out a new folder, or add --force.", out
             )
         return go_on(out, plugins, where, listener, plots)
-    folder = Folder.new(out, force) if isinstance(out, Path) else out
+    read = [*filter(None, [script.file]), *(used.path for used in files.values())]
+    folder = Folder.new(out, SWEEP, force, read) if isinstance(out, Path) else out
     manifest = {
         "format": FORMAT,
         "name": script.name,
         "identity": identity,
         "vary": grid.vary,
+        "durations": grid.durations(script),
         "seeds": grid.seeds,
         "engine": where.engine,
     }
@@ -71,14 +74,15 @@ def sweep(
 def go_on(
     path: Path, plugins: list[type[Method]], where: Where, listener: Listener, plots: Iterable[str] = ()
 ) -> dict[str, Any]:
-    manifest = read_json(path / "sweep.json", ("name", "vary", "seeds", "engine", "files"))
+    manifest = read_json(path / "sweep.json", ("name", "vary", "durations", "seeds", "engine", "files"))
     moved = {written: path / copy for written, copy in manifest["files"].items()}
     script = replace(Script.open(path / "scenario.yaml"), moved=moved)
     where = replace(where, engine=where.engine or manifest["engine"])
     files, _ = _probe(script, plugins, Grid(manifest["vary"], manifest["seeds"]))
     job = _job(script, plugins, where, files)
-    with (folder := Folder(path)).receiving(resuming=True):
-        return SweepRun(manifest, job, where, folder, listener, tuple(plots)).run()
+    plots = tuple({*plots, *SWEEP.formats(path)})
+    with (folder := Folder(path, SWEEP)).receiving(resuming=True):
+        return SweepRun(manifest, job, where, folder, listener, plots).run()
 
 
 def _probe(script: Script, plugins: list[type[Method]], grid: Grid) -> tuple[dict[str, Used], Sources]:

@@ -44,7 +44,7 @@ function locate(times, t) {
 // Each series is {label, time, value}, and may have a band from `low` to `high`.
 function chart(series, events, name) {
   const W = 1000, H = 380, left = 62, right = W - 16, top = 10, bottom = H - 40;
-  const whole = [0, Math.max(1e-9, ...series.map((each) => each.time.at(-1)))];
+  const whole = [0, Math.max(0, ...series.map((each) => each.time.at(-1))) || 1];
   const plot = svg("svg", { viewBox: `0 0 ${W} ${H}`, class: "chart", role: "img", "aria-label": `${name} against time` });
   const legend = html("div", { class: "legend" });
   const brush = svg("rect", { y: top, height: bottom - top, width: 0, fill: "#0072B2", opacity: 0.15 });
@@ -88,6 +88,7 @@ function chart(series, events, name) {
     const curves = series.map((each, s) => [
       each.low && svg("polygon", { points: `${points(each, "low", seen[s])} ${points(each, "high", [...seen[s]].reverse())}`, fill: colour(s, series.length), opacity: 0.2 }),
       svg("polyline", { points: points(each, "value", seen[s]), fill: "none", stroke: colour(s, series.length), "stroke-width": 1.6 }),
+      each.time.length === 1 && each.value[0] > 0 && svg("circle", { cx: X(0), cy: Y(Math.log10(each.value[0])), r: 5, fill: colour(s, series.length) }),
     ]);
     const area = `${left} ${top} ${right - left} ${bottom - top}`;
     plot.replaceChildren();

@@ -1,6 +1,8 @@
 // Lays the page out.
 
 const section = (title, ...children) => html("section", {}, html("h3", {}, title), children);
+// Remedies mark keys and commands with backticks.
+const warning = (text) => html("p", { class: "warning" }, text.split("`").map((part, i) => (i % 2 ? html("code", {}, part) : part)));
 const note = (text) => html("p", { class: "note" }, text);
 
 function table(head, rows) {
@@ -43,13 +45,13 @@ function runSections(run, alone) {
   const series = parts.clusters.map((label, i) => ({ label, time: parts.time, value: parts.errors[i] }));
   return [
     !alone && html("h2", {}, run.label),
-    summary.cause && html("p", { class: "warning" }, `${summary.status}: ${summary.cause}. ${summary.remedy}`),
-    summary.warnings.map((text) => html("p", { class: "warning" }, text)),
+    summary.cause && warning(`${summary.status}: ${summary.cause}. ${summary.remedy}`),
+    summary.warnings.filter((text) => !(summary.cause && text.endsWith(summary.remedy))).map(warning),
     html("div", { class: "pair" },
       section("The two layers", run.graph ? graphPicture(run.graph) : note("The graph is too large to draw."),
         note(`${show(summary.clusters)} clusters, ${show(summary.agents)} agents.`)),
       section("The partition of A", partitionPicture(run.partition, summary.shape, summary.layout),
-        note(`${summary.shape.join(" × ")}, by ${summary.layout}. A colour per cluster${run.partition.pieces.length ? ", a box per agent" : ""}; non-zeros are dark.`))),
+        note(`${summary.shape.join(" × ")}, by ${summary.layout}. A colour per cluster${run.partition.pieces.length ? ", a box per agent" : ""}; non-zeros are grey.`))),
     section("Each cluster's error", chart(series, run.events, hasV ? "part of V" : "½ ‖x − x̄‖²"),
       series.length < summary.clusters && note(`${series.length} of the ${show(summary.clusters)} clusters, evenly spread.`)),
     section("Messages", accounts(summary.messages)),
@@ -60,7 +62,9 @@ function runSections(run, alone) {
 function overview(runs) {
   const figures = { status: "status", steps: "steps", time: "time (s)", V: "V", residual: "residual", disagreement: "disagreement", rate: "rate (1/s)", undelayed_rate: "undelayed" };
   const rows = runs.map(({ label, summary }) => [label, summary.method.name, ...Object.keys(figures).map((key) => summary[key])]);
-  return section("Outcome", table(["run", "method", ...Object.values(figures)], rows));
+  const fitted = runs.filter(({ summary }) => summary.least_squares).map(({ label }) => label);
+  return section("Outcome", table(["run", "method", ...Object.values(figures)], rows),
+    fitted.length > 0 && note(`For ${fitted.join(", ")} the residual is the least-squares one, ‖Aᵀr‖ / (‖A‖‖r‖).`));
 }
 
 function sweepSections(sweep, alone) {
@@ -68,9 +72,9 @@ function sweepSections(sweep, alone) {
   const titles = { time_to_converge: "Time to converge", stability: "Stability" };
   return [
     !alone && html("h2", {}, `Sweep of ${sweep.name}`),
-    series.length > 0 && section(`Median and range over ${sweep.seeds} seed(s)`, chart(series, [], series[0].of === "V" ? "V(t)" : "residual")),
+    series.length > 0 && section(`Convergence: ${sweep.caption}`, chart(series, [], series[0].of === "V" ? "V(t)" : "residual")),
     Object.entries(sweep.images).map(([name, data]) => section(titles[name], html("img", { alt: titles[name], src: `data:image/png;base64,${data}` }))),
-    section(`${show(sweep.runs)} runs`, table(Object.keys(sweep.rows[0] ?? {}), sweep.rows.map(Object.values)),
+    section(`${show(sweep.runs)} runs`, table(sweep.head, sweep.rows),
       sweep.rows.length < sweep.runs && note(`The first ${show(sweep.rows.length)}; sweep.csv has all.`)),
     scenarioSection("The scenario that was varied", sweep.scenario),
   ];

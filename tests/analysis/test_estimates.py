@@ -26,7 +26,9 @@ def test_a_rate_below_double_precision_is_a_positive_bound():
     stacked = setup_of(small({"system.A": A, "agents.count": 4, "method": "momentum"})).stacked
     rates = stacked.compute(1, 1, Effort(0, 1e7))
     assert not rates.settled
-    assert 0 < stacked.compute(1, 1, Effort(10**4, 0)).slowest <= rates.slowest < 1e-13
+    assert 0 < rates.slowest < 1e-13
+    # The bound is tight here, and the SVD's error of ε σ_max is 4e-7 of so small a rate.
+    assert rates.slowest == pytest.approx(stacked.compute(1, 1, Effort(10**4, 0)).slowest, rel=1e-6, abs=0)
 
 
 def test_an_unsettled_slowest_rate_is_an_upper_bound():

@@ -42,6 +42,7 @@ def test_real_matrices_converge(name, layout, cli, tmp_path):
         (["--version"], "duolayer 0."),
         (["compare", "paper_rows", "--methods", "flow,admm"], "state per agent"),
         (["margin", "unstable", "--up-to", "1s"], "no edge"),
+        (["margin", "paper_rows", "--set", "method.step=1"], "no margin"),
         (
             ["sweep", "paper_rows", "--vary", "method.step=0.1,0.3", "--processes", "1"],
             "1 converged, 1 diverged",
@@ -68,6 +69,32 @@ def test_the_trace_does_not_depend_on_how_many_threads_blas_has(tmp_path):
         command("run", path, *flags, env=os.environ | {"OPENBLAS_NUM_THREADS": threads}, check=True)
         traces.add((tmp_path / str(i) / "trace.csv").read_bytes())
     assert len(traces) == 1
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code"),
+    [(["run", "least_squares", "--set", "stop.steps=5"], 1), (["run", "scalar"], 0), (["run", "nothing"], 2)],
+)
+def test_a_closed_pipe_changes_neither_the_work_nor_the_exit_code(arguments, code, tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run([*COMMAND, *arguments, "--out", "out"], stdout=writer, stderr=writer, timeout=60)
+    os.close(writer)
+    assert (done.returncode, (tmp_path / "out" / "summary.json").exists()) == (code, code < 2)
+
+
+@pytest.mark.parametrize(
+    ("flags", "said"),
+    [
+        (["--set", "network.clusters.loss=100%"], "lower `loss`"),
+        (["--set", "clusters.graph=net.gml"], "{file: net.gml}"),
+        (["--set", "clusters.sizes=[1, 1]"], "--set clusters.sizes=null"),
+        (["--dask", "scheduler.jsn"], "neither a file nor HOST:PORT"),
+        (["--plugin", ROOT / "examples" / "local_step.py"], "--set method=local_step"),
+    ],
+)
+def test_a_slip_gets_the_remedy_that_fits_it(flags, said, cli):
+    assert said in cli("run", "scalar", "--set", "stop.steps=5", *flags)[2]
 
 
 def test_help_and_completion_load_nothing_heavy():

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import CASES, strict_json
+from helpers import CASES, SMALL, strict_json, write
 
 SHORT = "--set", "stop={steps: 20, tolerance: 0}"
 
@@ -47,8 +47,53 @@ def test_results_are_replaced_only_by_force_and_other_files_never(cli, tmp_path)
         assert cli("run", "paper_rows", "--out", target)[0] == 2
     assert Path("out/trace.csv").read_text() == "mine"
     assert cli("run", "paper_rows", "--out", "out", "--force", "--set", "stop.steps=5")[0] == 1
-    assert Path("out/notes.txt").read_text() == "mine"
-    assert not Path("out/convergence.svg").exists()
+    assert Path("out/trace.csv").read_text() != "mine"
+    assert Path("out/notes.txt").read_text() == Path("out/convergence.svg").read_text() == "mine"
+
+
+def content(folder):
+    return {path.name: path.read_bytes() for path in Path(folder).glob("*.*")}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        (["run", "scenario.yaml", "--out", "."], "did not write"),
+        (["run", "scalar", "--out", "."], "did not write"),
+        (["sweep", "scenario.yaml", "--seeds", 2, "--out", "."], "did not write"),
+        (["run", "old/scenario.yaml", "--set", "system.solution=old/solution.csv", "--out", "old"], "reads"),
+        (["sweep", "scenario.yaml", "--vary", "system.b=planted,old/solution.csv", "--out", "old"], "reads"),
+    ],
+)
+def test_force_spares_inputs_and_a_scenario_of_the_users(arguments, said, cli, tmp_path):
+    cli("run", write(tmp_path / "scenario.yaml", SMALL), "--out", "old", *SHORT)
+    before = content("."), content("old")
+    code, _, errors = cli(*arguments, "--force")
+    assert (code, content("."), content("old")) == (2, *before)
+    assert said in errors
+
+
+def test_outdated_results_go_and_those_of_other_commands_stay(cli):
+    cli("run", "scalar", "--out", "out", "--plot", "svg", *SHORT)
+    cli("report", "out")
+    before = content("out")
+    assert cli("compare", "scalar", "--methods", "admm", "--out", "out", "--force")[0] == 0
+    assert content("out").items() > before.items()
+    assert cli("resume", "out", "--set", "stop.steps=30")[0] == 0
+    assert set(before) - set(content("out")) == {"report.html"}
+    cli("report", "out")
+    assert cli("run", "out/scenario.yaml", "--out", "out", "--force")[0] == 0
+    assert set(before) - set(content("out")) == {"report.html", "convergence.svg"}
+    assert cli("sweep", "scalar", "--seeds", 2, "--processes", 1, "--out", "out", "--force", *SHORT)[0] == 0
+    assert set(before) & set(content("out")) == {"scenario.yaml"}
+    assert "compare.csv" in content("out")
+
+
+def test_a_folder_of_the_wrong_kind_is_told_apart(cli):
+    cli("run", "scalar", "--out", "run", *SHORT)
+    cli("compare", "scalar", "--methods", "admm", "--out", "methods")
+    assert "run/scenario.yaml" in cli("run", "run")[2]
+    assert all("compare.png" in cli(command, "methods")[2] for command in ("report", "resume"))
 
 
 @pytest.mark.parametrize("writes", [0, 4, 9])

@@ -11,6 +11,7 @@ import pytest
 from helpers import assert_close, launch, rows_in, small, strict_json, wait_until, write
 from rough import ROUGH, assert_same, reference
 
+from duolayer.results.contents import RUN
 from duolayer.results.folder import Folder
 from duolayer.scenarios import InputError, load, load_run, resume, run
 
@@ -113,7 +114,7 @@ def test_a_refusal_to_resume_loses_nothing(name, damage, overrides, said, tmp_pa
 
 def test_two_runs_cannot_share_a_folder():
     with (
-        Folder(Path(shutil.copytree(RELEASED, "old"))).receiving(resuming=True),
+        Folder(Path(shutil.copytree(RELEASED, "old")), RUN).receiving(resuming=True),
         pytest.raises(InputError, match="another run"),
     ):
         resume("old")

@@ -1,13 +1,16 @@
 """Sweeps: their grid, their rows, and going on after an interruption."""
 
 import csv
+import os
 import signal
+import time
 
+import psutil
 import pytest
-from helpers import SMALL, launch, small, strict_json, wait_until, write
+from helpers import ROOT, SMALL, launch, small, strict_json, wait_until, write
 
 from duolayer.scenarios import InputError, load, run
-from duolayer.studies import sweep
+from duolayer.studies import compare, sweep
 from duolayer.studies.grid import parse_values
 
 
@@ -77,6 +80,40 @@ def test_a_bad_grid_is_refused_before_any_run(flags, said, cli, tmp_path):
     assert code == 2
     assert said in errors
     assert not (tmp_path / "runs").exists()
+
+
+def test_times_are_told_from_other_numbers_for_their_units():
+    keys = "network.agents.jitter", "network.clocks.jitter", "network.clusters.delay", "network.expire"
+    vary = dict.fromkeys(keys, (0,)) | {"network.expire": [None, 9]}
+    report = sweep(small({"stop.steps": 1}), vary, engine="agents", processes=1)
+    assert report["durations"] == [keys[0], *keys[2:]]
+
+
+def test_scripts_may_give_one_value_where_it_is_plain_and_are_told_where_not():
+    assert load(SMALL, {"method": "local_step"}, plugins=str(ROOT / "examples" / "local_step.py")).name
+    rows = compare(small({"stop.steps": 1}), methods="flow, admm")["rows"]
+    assert [row["method"] for row in rows] == ["flow", "admm"]
+    for slip in (
+        lambda: sweep(SMALL, {"method.step": 0.1}),
+        lambda: sweep(SMALL, "method.step=0.1"),
+        lambda: load(SMALL, ["seed=1"]),
+        lambda: load(None),
+    ):
+        with pytest.raises(InputError, match="Give"):
+            slip()
+
+
+def test_ctrl_c_while_the_processes_start_shows_no_traceback():
+    with launch("sweep", "scalar", "--seeds", 99, "--processes", 2, start_new_session=True) as runner:
+        try:
+            wait_until(lambda: len(psutil.Process(runner.pid).children()) == 3)  # one tracks resources
+            time.sleep(0.1)
+            os.killpg(runner.pid, signal.SIGINT)
+            errors = runner.communicate(timeout=60)[1]
+        finally:
+            runner.kill()
+    assert runner.returncode == 130
+    assert "Traceback" not in errors
 
 
 def test_an_interrupted_sweep_goes_on_where_it_stopped(cli, tmp_path):
