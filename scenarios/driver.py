@@ -39,7 +39,6 @@ class Driver:
         self._interrupt = interrupt
         self._listener = listener
         self._save = save
-        self._first = snapshot.step
         self._paced: tuple[float, int] | None = None
         self._began = self._saved = self._marked = self._shown = time.perf_counter()
         self._mark_cost = 0.0
@@ -147,16 +146,20 @@ class Driver:
             decay = math.log(max(errors) / sample.error) / (sample.step - step)
             waiting = setup.calm - sample.step
             left = min(left, max(math.log(sample.error / setup.tolerance) / decay, waiting, 0))
-        # The first steps include making connections, so the pace is taken from the first look on.
-        since, first = self._paced or (0, self._first)
-        self._paced = self._paced or (self.seconds, sample.step)
-        seconds = left * (self.seconds - since) / max(sample.step - first, 1)
-        if setup.model.stop.wall is not None:
-            seconds = min(seconds, max(setup.model.stop.wall / 1e9 - self.seconds, 0))
+        seconds = self._seconds_for(left)
         figure = f"residual {sample.residual:.2e}" if math.isnan(sample.V) else f"V {sample.V:.2e}"
         self._listener.progress(
             Progress(sample.step / (sample.step + left or 1), f"step {sample.step:,}  {figure}", seconds)
         )
-        if not self._advised and self.seconds > 3 and seconds > 90 and setup.is_built_in:
+        if not self._advised and self.seconds > 3 and (seconds or 0) > 90 and setup.is_built_in:
             self._advised = True
             self._listener.warn("This will take minutes. --engine compiled gives the same trace far sooner.")
+
+    def _seconds_for(self, steps: float) -> float | None:
+        step, wall = self._observer.latest.step, self._setup.model.stop.wall
+        if self._paced is None:  # the first steps include making connections, so they tell no pace
+            self._paced = self.seconds, step
+            return None
+        since, first = self._paced
+        seconds = steps * (self.seconds - since) / max(step - first, 1)
+        return seconds if wall is None else min(seconds, max(wall / 1e9 - self.seconds, 0))

@@ -106,7 +106,7 @@ def test_help_and_completion_load_nothing_heavy():
 
 def test_a_terminal_gets_a_bar_and_many_clusters_need_few_descriptors(tmp_path):
     scenario = {"system": {"A": {"kind": "poisson", "side": 15}, "b": "planted"}, "clusters": {"count": 225}}
-    path = write(tmp_path / "s.yaml", scenario | {"agents": {"count": 1}, "stop": {"wall": 0.7}})
+    path = write(tmp_path / "s.yaml", scenario | {"agents": {"count": 1}, "stop": {"wall": 1.5}})
     ours, theirs = pty.openpty()
     with subprocess.Popen(
         [*COMMAND, "run", path, "--json"],

@@ -1,12 +1,16 @@
 """What is measured, when a run ends and what it says then."""
 
+import itertools
+from types import SimpleNamespace
+
 import networkx as nx
 import numpy as np
 import pytest
 from helpers import CASES, assert_close, small
 from scipy import sparse
 
-from duolayer.scenarios import InputError, examples, load, load_run, run
+from duolayer.scenarios import InputError, driver, examples, load, load_run, run
+from duolayer.scenarios.listener import Listener
 
 NOISY = {"system": {"A": [[1, 0], [0, 1], [1, 1], [1, -1]], "b": [1, 2, 4, 0]}}
 
@@ -166,6 +170,15 @@ def test_a_printed_example_runs_anywhere(name, cli, tmp_path):
 def test_the_stand_ins_end_on_the_paper_s_solutions(name, solution):
     assert "stand-in" in examples.catalogue()[name]
     assert_close(run(name).solution, solution, 1e-5)
+
+
+def test_time_left_is_told_only_once_there_is_a_pace(monkeypatch):
+    seen = []
+    monkeypatch.setattr(driver, "time", SimpleNamespace(perf_counter=itertools.count().__next__))
+    monkeypatch.setattr(Listener, "progress", lambda _, progress: seen.append(progress.seconds_left))
+    run(small({"stop": {"steps": 6, "tolerance": 0}}))
+    assert seen[0] is None
+    assert seen[1] > seen[-2] > 0
 
 
 async def test_it_runs_inside_an_event_loop():
