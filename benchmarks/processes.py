@@ -1,4 +1,4 @@
-"""Two processes against one on 2,500 agents, and the start-up of a compiled run against a coroutine run."""
+"""Two processes against one, and the start-up of a compiled run against a coroutine run."""
 
 import statistics
 import subprocess
@@ -24,14 +24,15 @@ def start_to_exit(*flags: str) -> float:
         return time.perf_counter() - began
 
 
-def main() -> None:
-    scenario = rings(50, 50, 200, 200)
+def two_against_one(side: int) -> tuple[str, ...]:
+    scenario = rings(side, side, 4 * side, 500_000 // side**2)
     rounds = [[speed(run(scenario, processes=count).summary) for count in (1, 2)] for _ in range(ROUNDS)]
     one, two = map(statistics.median, zip(*rounds, strict=True))
-    table(
-        ("processes", "updates/s", "× one process"),
-        [(1, f"{one:,.0f}", 1), (2, f"{two:,.0f}", f"{two / one:.2f}")],
-    )
+    return f"{side**2:,}", f"{one:,.0f}", f"{two:,.0f}", f"{two / one:.2f}"
+
+
+def main() -> None:
+    table(("agents", "one process, updates/s", "two processes", "ratio"), map(two_against_one, (10, 50)))
 
     commands = ("--set", "stop={steps: 10, tolerance: 0}"), ("--engine", "compiled")
     start_to_exit(*commands[1])  # fills the compiler's cache
