@@ -49,7 +49,10 @@ class Loop:
             own.append(step[: stepper.size, : stepper.size])
             reads.append(step[: stepper.size, stepper.size : -1])
             sends.append(np.concatenate([np.empty((0, stepper.size)), *rows]))
-        own, reads, sends = (sparse.csr_array(sparse.block_diag(each)) for each in (own, reads, sends))
+        own, reads, sends = (
+            sparse.csr_array(sparse.block_diag([*map(sparse.coo_array, each)]))
+            for each in (own, reads, sends)
+        )
         return cls(
             own,
             reads[:, np.argsort(np.concatenate(incoming))],

@@ -105,7 +105,7 @@ def _bases(plan: Plan) -> sparse.csr_array:
     blocks = []
     for agent in range(plan.network.agents):
         rule: Any = plan.rule(agent)
-        blocks.append(np.pad(rule.basis, ((0, rule.A.shape[0] - len(rule.basis)), (0, 0))))
+        blocks.append(sparse.coo_array(np.pad(rule.basis, ((0, rule.A.shape[0] - len(rule.basis)), (0, 0)))))
     return sparse.csr_array(sparse.block_diag(blocks))
 
 

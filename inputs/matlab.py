@@ -54,7 +54,7 @@ def _version_4(data: bytes) -> dict[str, Callable[[], Any]]:
     from scipy.io import loadmat, whosmat
 
     def load(name: str) -> Any:
-        return loadmat(io.BytesIO(data), variable_names=[name])[name]
+        return loadmat(io.BytesIO(data), variable_names=[name], spmatrix=False)[name]
 
     # Negative sizes would send SciPy's reader round in a circle.
     order, position, names = "<" if 0 <= struct.unpack_from("<i", data)[0] < 5000 else ">", 0, 0
