@@ -24,10 +24,10 @@ _POINTS, _SCENARIO_BYTES, _TABLE_ROWS = 12_000, 200_000, 2000
 
 def write(folders: list[Path], out: Path) -> None:
     """The page; or, if `out` is named as an image, the runs' convergence plot."""
-    if out.suffix.lower() not in (".html", ".htm"):
-        _write_plot(folders, out)
-        return
     sweeps = [each for each in folders if (each / "sweep.json").is_file()]
+    if out.suffix.lower() not in (".html", ".htm"):
+        _write_plot(folders, sweeps, out)
+        return
     data = {
         "runs": [_run(each) for each in folders if each not in sweeps],
         "sweeps": [_sweep(each) for each in sweeps],
@@ -45,16 +45,16 @@ def write(folders: list[Path], out: Path) -> None:
         file.write("".join(parts[each] if i % 2 else each for i, each in enumerate(pieces)).encode())
 
 
-def _write_plot(folders: list[Path], out: Path) -> None:
+def _write_plot(folders: list[Path], sweeps: list[Path], out: Path) -> None:
     from . import plots
 
     if out.suffix.lower().lstrip(".") not in plots.FORMATS:
         raise InputError(
             "a report cannot be saved in this format", "End the name in .html, .png, .svg or .pdf.", out
         )
-    for folder in (each for each in folders if (each / "sweep.json").is_file()):
+    if sweeps:
         raise InputError(
-            "a sweep has no single plot", "Its plots are in its folder; or name a .html page.", folder
+            "a sweep has no single plot", "Its plots are in its folder; or name a .html page.", sweeps[0]
         )
     results = [load_run(each) for each in folders]
     if len(results) == 1:

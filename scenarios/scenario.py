@@ -15,7 +15,7 @@ from ..transport import draws
 from . import events, layers, links, method, system
 from .schema import InitialState
 from .script import Script, Source, as_mapping
-from .sources import Sources
+from .sources import Sources, paths_read
 
 
 class Problem:
@@ -51,8 +51,7 @@ class Problem:
 
     @property
     def files(self) -> list[Path]:
-        """All that it was read from."""
-        return [*filter(None, [self.script.file]), *(used.path for used in self.sources.files.values())]
+        return paths_read(self.script, self.sources.files.values())
 
     def _initial(self, name: str, stream: int, size: int) -> np.ndarray:
         model = self.script.model

@@ -1,6 +1,6 @@
 """Fetches the arrays and files that a scenario names, and remembers them for the run folder."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -21,6 +21,11 @@ class Used(NamedTuple):
     written: str  # the path as the scenario gives it
     path: Path
     checksum: str
+
+
+def paths_read(script: Script, files: Iterable[Used]) -> list[Path]:
+    """The scenario's own file, if it has one, and those that it names."""
+    return [*filter(None, [script.file]), *(used.path for used in files)]
 
 
 @dataclass

@@ -83,7 +83,7 @@ class SweepRun:
                 done = len(log.rows)
                 spent = perf_counter() - began
                 left = spent / (done - counted) * (total - done) if counted > kept or spent > 10 else None
-                if counted == kept and done - kept == _STARTING_RUNS:
+                if done - kept == _STARTING_RUNS:
                     began, counted = perf_counter(), done
                 self.listener.progress(Progress(done / total, f"run {done:,} of {total:,}", left))
                 if self.folder and perf_counter() - written > done / 1000:

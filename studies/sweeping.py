@@ -16,7 +16,7 @@ from ..scenarios import resolved
 from ..scenarios.listener import Listener
 from ..scenarios.scenario import Problem
 from ..scenarios.script import Script
-from ..scenarios.sources import Sources, Used
+from ..scenarios.sources import Sources, Used, paths_read
 from .grid import Grid, as_cell
 from .job import Job
 from .sweep_run import SweepRun, Where
@@ -46,7 +46,7 @@ def sweep(
                 "the folder holds another sweep", "Give --out a new folder, or add --force.", out
             )
         return go_on(out, plugins, where, listener, plots)
-    read = [*filter(None, [script.file]), *(used.path for used in files.values())]
+    read = paths_read(script, files.values())
     folder = Folder.new(out, SWEEP, force, read) if isinstance(out, Path) else out
     manifest = {
         "format": FORMAT,
