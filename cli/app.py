@@ -116,13 +116,14 @@ def resume(
     from ..agents import registry
     from ..inputs import InputError
     from ..remote import Placement
+    from ..results.contents import SWEEP
     from ..scenarios.api import go_on
     from ..studies import sweeping
     from .console import Console
 
     how = {"engine": engine and engine.value, "processes": processes, "dask": dask}
     placement = flags.placement(assign, timeout, ports, workers, interface, advertise)
-    is_sweep = (folder / "sweep.json").is_file()
+    is_sweep = SWEEP.wrote(folder)
     if is_sweep and (sets or checkpoint_every or placement != Placement()):
         remedy = "Give only --processes, --dask, --engine or --plugin."
         raise InputError("a sweep goes on as it began", remedy, folder)

@@ -16,6 +16,9 @@ class Kind(NamedTuple):
     files: tuple[str, ...]
     figures: tuple[str, ...]
 
+    def wrote(self, folder: Path) -> bool:
+        return (folder / self.marker).is_file()
+
     def names(self, *formats: str) -> list[str]:
         return [*self.files, *(f"{name}.{each}" for name in self.figures for each in formats), self.marker]
 
@@ -39,14 +42,14 @@ def replaced(kind: Kind, folder: Path) -> list[str]:
     names = []
     # A run and a sweep each need the folder's scenario.yaml for themselves.
     for each in (RUN, SWEEP) if SCENARIO in kind.files else (kind,):
-        if (folder / each.marker).is_file():
+        if each.wrote(folder):
             names += [*_PAGES * (SCENARIO in each.files), *each.names("png", "svg", "pdf")]
     return [*names, *kind.names("png")]
 
 
 def check_spared(kind: Kind, folder: Path, inputs: Iterable[Path]) -> None:
     """Refuse to replace what is no result: a file that is being read, or the user's own scenario."""
-    read, ours = {each.resolve() for each in inputs}, any((folder / k.marker).is_file() for k in (RUN, SWEEP))
+    read, ours = {each.resolve() for each in inputs}, RUN.wrote(folder) or SWEEP.wrote(folder)
     for path in (folder / name for name in replaced(kind, folder) if (folder / name).exists()):
         if path.name == SCENARIO and not ours:
             problem = "the results would replace this scenario, which duolayer did not write"
@@ -61,12 +64,12 @@ def check_spared(kind: Kind, folder: Path, inputs: Iterable[Path]) -> None:
 
 def remedy_for_missing(folder: Path) -> str:
     """For a folder that lacks a file which a command needs."""
-    if (folder / RUN.marker).is_file():
+    if RUN.wrote(folder):
         return "The run has not ended. If it is no longer running, finish it with `duolayer resume`."
-    if (folder / SWEEP.marker).is_file():
+    if SWEEP.wrote(folder):
         return "It holds a sweep, whose table is sweep.csv."
     for kind in (MARGIN, COMPARE):
-        if (folder / kind.marker).is_file():
+        if kind.wrote(folder):
             command = kind.figures[0]
             return f"Give a run or a sweep. This holds the finished `{command}`: see {command}.png."
     return "Give the folder of a run or a sweep."

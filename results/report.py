@@ -13,6 +13,7 @@ import numpy as np
 
 from ..inputs import InputError
 from . import bands
+from .contents import SWEEP
 from .folder import read_json, replacing
 from .result import details_of, load_run
 from .sweep_log import SweepLog
@@ -24,7 +25,7 @@ _POINTS, _SCENARIO_BYTES, _TABLE_ROWS = 12_000, 200_000, 2000
 
 def write(folders: list[Path], out: Path) -> None:
     """The page; or, if `out` is named as an image, the runs' convergence plot."""
-    sweeps = [each for each in folders if (each / "sweep.json").is_file()]
+    sweeps = [each for each in folders if SWEEP.wrote(each)]
     if out.suffix.lower() not in (".html", ".htm"):
         _write_plot(folders, sweeps, out)
         return

@@ -40,7 +40,7 @@ def sweep(
     identity = digest(
         json.dumps([script.data, grid.vary, grid.seeds, checksums], sort_keys=True), *script.arrays.values()
     )
-    if isinstance(out, Path) and not force and (out / "sweep.json").is_file():
+    if isinstance(out, Path) and not force and SWEEP.wrote(out):
         if read_json(out / "sweep.json").get("identity") != identity:
             raise InputError(
                 "the folder holds another sweep", "Give --out a new folder, or add --force.", out
