@@ -16,6 +16,7 @@ from .topology import Declared
 _GML_TOKEN = re.compile(r'#.*|"[^"]*"|[\[\]"\n]|[^\s\[\]"]+')
 _ENTITY = re.compile(r"&#?\w{1,32};")
 _LABEL_RANK = {"label": 0, "nodelabel": 1, "name": 2}
+_STRUCTURE = ("source", "target", "directed", "sourceport", "targetport")
 _ONE_GRAPH = "Save one flat graph per file."
 
 
@@ -46,6 +47,7 @@ class _GraphML:
         self.open: list[tuple[str, dict[str, str], int]] = []  # tag, attributes, line
         self.keys: dict[str, str] = {}  # the name of each key
         self.directed: bool | None = None
+        self.value: list[str] = []  # the text since the last tag
         self.labels: dict[int, list[str]] = {}  # of the current node, by rank
         self.collecting: list[str] | None = None
 
@@ -61,7 +63,7 @@ class _GraphML:
         parent = self.open[-1][0] if self.open else None
         self.open.append((tag, attributes, line))
         within(len(self.open), MAX_NESTING, "levels of nesting", line)
-        self.collecting = None
+        self.collecting, self.value = None, []
         if tag == "key":
             self.keys[attributes.get("id", "")] = attributes.get("attr.name", attributes.get("id", ""))
         elif tag == "graph":
@@ -73,6 +75,7 @@ class _GraphML:
         elif tag == "edge" and parent == "graph":
             arc = attributes.get("directed", str(self.directed)).lower() in ("true", "1")
             self.graph.edges.append((attributes.get("source"), attributes.get("target"), arc, line))
+            self.graph.attributes += [each for each in attributes.items() if each[0] not in _STRUCTURE]
         elif tag == "node" and parent == "graph":
             self.labels = {}
         elif tag == "nodelabel" or (tag == "data" and parent == "node"):  # the first is yEd's
@@ -82,13 +85,20 @@ class _GraphML:
                 self.collecting = self.labels[rank] = []
 
     def characters(self, text: str) -> None:
+        self.value.append(text)
         if self.collecting is not None:
             self.collecting.append(text)
 
     def end(self, _: str) -> None:
         tag, attributes, line = self.open.pop()
-        self.collecting = None
-        if tag == "node" and self.open and self.open[-1][0] == "graph":
+        value, self.collecting, self.value = "".join(self.value).strip(), None, []
+        parent, outer, _line = self.open[-1] if self.open else ("", {}, 0)
+        if value and (tag, parent) == ("data", "edge"):
+            key = attributes.get("key", "")
+            self.graph.attributes.append((self.keys.get(key, key), value))
+        elif value and (tag, parent, outer.get("for")) == ("default", "key", "edge"):
+            self.graph.attributes.append((self.keys[outer.get("id", "")], value))
+        elif tag == "node" and parent == "graph":
             labels = ("".join(self.labels[rank]).strip() for rank in sorted(self.labels))
             self.graph.node(attributes.get("id"), next(filter(None, labels), ""), line)
 
@@ -113,6 +123,7 @@ def read_gml(text: str) -> Declared:
             graph.node(fields.get("id"), fields.get("label", fields.get("name", "")), line)
         else:
             graph.edges.append((fields.get("source"), fields.get("target"), directed, line))
+            graph.attributes += [each for each in fields.items() if each[0] not in _STRUCTURE]
     return graph
 
 

@@ -18,7 +18,7 @@ from .options import NO_OPTIONS, ReadOptions, add
 from .sources import FORMATS, Source, open_source
 from .tables import Table
 from .text import code_page_warnings, decode
-from .topology import GraphFile, clean
+from .topology import GraphFile, clean, unused
 
 _LAYOUTS = ("edges", "adjacency")
 _EDGE_SUFFIXES = (".edges", ".edgelist", ".el", ".ncol")
@@ -58,7 +58,8 @@ def from_networkx(graph: Any) -> GraphFile:
         nodes.sort()
     position = {node: i for i, node in enumerate(nodes)}
     pairs = [(position[tail], position[head]) for tail, head in graph.edges()]
-    return clean([str(node) or str(position[node]) for node in nodes], pairs, graph.is_directed(), [])
+    warnings = unused(item for *_, data in graph.edges(data=True) for item in data.items())
+    return clean([str(node) or str(position[node]) for node in nodes], pairs, graph.is_directed(), warnings)
 
 
 def _from_table(table: Table, source: Source, layout: str | None, warnings: list[str]) -> GraphFile:
@@ -80,6 +81,7 @@ def _from_array(array: Any, layout: str | None, warnings: list[str]) -> GraphFil
             raise InputError(f"a list of edges has two columns, not {width}", "Save one edge a row.")
         if (matrix[:, :2].data % 1).any():
             raise InputError("the nodes of an edge must be whole numbers", "Save one edge a row.")
+        warnings += unused(("weight", value) for value in matrix[:, 2:].toarray().ravel().tolist())
         rows = [[str(int(node)) for node in row] for row in matrix[:, :2].toarray()]
         return read_edges(Table(rows, list(range(1, height + 1))), ReadOptions(header=False), warnings)
     if height != width:

@@ -1,6 +1,7 @@
 """A graph as some file gave it, and its cleaning into a simple undirected graph with unique names."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,8 @@ import numpy as np
 from .errors import InputError
 from .limits import MAX_NODES, within
 from .text import quote, tidy_name
+
+_DECORATIONS = {"id", "key", "label", "name", "color", "colour", "r", "g", "b"}
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,23 @@ def clean(labels: list[str], pairs: Any, directed: Any, warnings: list[str]) -> 
     return GraphFile(names, np.column_stack(np.divmod(keys, size)), warnings)
 
 
+def unused(attributes: Iterable[tuple[Any, Any]]) -> list[str]:
+    """A warning of the edges' attributes, given by name and value, that might have been meant to count."""
+    names = dict.fromkeys(
+        quote(str(name))
+        for name, value in attributes
+        if str(name).lower() not in _DECORATIONS
+        and (str(name).lower(), str(value).removesuffix(".0")) != ("weight", "1")
+    )
+    if not names:
+        return []
+    listed = ", ".join([*names][:8]) + f" and {len(names) - 8} more" * (len(names) > 8)
+    return [
+        f"The edges' attributes are not used: {listed}. Links have no weights; "
+        "give delays and other faults under `network.links` or `network.latency`."
+    ]
+
+
 def _unique(labels: list[str], warnings: list[str]) -> list[str]:
     """The first node with a label keeps it; later ones get `label (2)`, `label (3)` and so on."""
     taken, seen = set(labels), Counter[str]()
@@ -69,6 +89,7 @@ class Declared:
     def __init__(self) -> None:
         self.labels: dict[str, str] = {}  # by id, in the file's order
         self.edges: list[tuple[str | None, str | None, bool, int]] = []  # ends, is it an arc, line
+        self.attributes: list[tuple[str, str]] = []  # of the edges
 
     def node(self, identifier: str | None, label: str, line: int) -> None:
         if identifier is None or identifier in self.labels:
@@ -85,4 +106,4 @@ class Declared:
                     raise InputError(f"an edge {problem}", "Give it the ids of two nodes.", line=line)
         labels = [tidy_name(label) or tidy_name(identifier) for identifier, label in self.labels.items()]
         pairs = [(position[edge[0]], position[edge[1]]) for edge in self.edges]
-        return clean(labels, pairs, [edge[2] for edge in self.edges], warnings)
+        return clean(labels, pairs, [edge[2] for edge in self.edges], warnings + unused(self.attributes))

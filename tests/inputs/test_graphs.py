@@ -135,3 +135,31 @@ def test_latencies(write, text, sites):
 def test_latency_refusals(write, text, message):
     with pytest.raises(InputError, match=message):
         read_latencies(write("l.csv", text))
+
+
+@pytest.mark.parametrize("writer", [None, nx.write_graphml, nx.write_gml])
+@pytest.mark.parametrize(
+    ("attributes", "named"),
+    [
+        ({"weight": 2.5}, "weight"),
+        ({"delay": "5ms"}, "delay"),
+        ({"weight": 1.0, "label": "a"}, None),
+        ({}, None),
+    ],
+)
+def test_what_the_edges_carry_is_not_dropped_in_silence(writer, attributes, named, tmp_path):
+    graph = nx.path_graph(3)
+    graph.nodes[0]["size"] = 4
+    graph.edges[1, 2].update(attributes)
+    if writer:
+        writer(graph, path := tmp_path / f"g.{writer.__name__[6:]}")
+    warnings = (read_graph(path) if writer else from_networkx(graph)).warnings
+    assert [named in each for each in warnings] == [True] * bool(named)
+
+
+def test_nor_is_a_default_or_a_third_column(write, tmp_path):
+    key = '<key id="d" for="edge" attr.name="delay"><default>5</default></key>'
+    graph = '<graph><node id="a"/><node id="b"/><edge source="a" target="b"/></graph>'
+    assert "delay" in read_graph(write("g.graphml", f"<graphml>{key}{graph}</graphml>")).warnings[0]
+    np.save(tmp_path / "g.npy", [[0, 1, 0.5], [1, 2, 3]])
+    assert "weight" in read_graph(tmp_path / "g.npy", ReadOptions(format="edges")).warnings[0]
