@@ -110,20 +110,49 @@ def quantise(profile: Any, value: Any) -> Any:
 
 def delay_range(profile: Profile, samples: np.ndarray) -> tuple[int, int, int]:
     """The least, the mean and a long delay: the greatest, or about the 99.9th percentile."""
-    a, b = profile.a, profile.b
+    a, b, offset = profile.a, profile.b, profile.offset
+    own = samples[int(a) : int(a + b)] if profile.kind == SAMPLES else samples
     if profile.kind == SAMPLES:
-        own = samples[int(a) : int(a + b)]
-        three = own.min(), own.mean(), own.max()
+        ends = own.min(), own.max()
     elif profile.kind == NORMAL:
-        three = -profile.offset, a, a + 3.1 * b
+        ends = -offset, a + 3.1 * b
     elif profile.kind == EXPONENTIAL:
-        three = 0, a, 6.9 * a
+        ends = 0, 6.9 * a
     elif profile.kind == LOGNORMAL:
-        three = 0, a * math.exp(b * b / 2), a * math.exp(3.1 * b)
+        ends = 0, a * math.exp(3.1 * b)
     elif profile.kind == PARETO:
-        long = a * math.exp(min(6.9 / b, 50))
-        three = a, a * b / (b - 1) if b > 1 else long, long
+        ends = a, a * math.exp(min(6.9 / b, 50))
     else:
-        three = a, a + b / 2, a + b
-    least, mean, long = (int(whole(float(value), profile.offset, profile.cap)) for value in three)
+        ends = a, a + b
+    # Cutting y to lie in 0 to `cap` gives min(y, cap) - min(y, 0).
+    mean = _mean_below(profile, own, profile.cap - offset) - (_mean_below(profile, own, -offset) + offset)
+    least, mean, long = (int(whole(float(each), offset, profile.cap)) for each in (ends[0], mean, ends[1]))
     return least, mean, long
+
+
+def _mean_below(profile: Profile, own: np.ndarray, top: int) -> float:
+    """The mean of min(draw, top), before the offset."""
+    kind, a, b = profile.kind, profile.a, profile.b
+    if kind == SAMPLES:
+        return float(np.minimum(own, top).mean())
+    if kind <= NORMAL and not b:
+        return min(a, top)
+    if kind == UNIFORM:
+        part = min(max(top - a, 0), b)
+        return min(a, top) + part - part * part / (2 * b)
+    if kind == NORMAL:
+        z = (top - a) / b
+        return min(a, top) - b * (math.exp(-z * z / 2) / math.sqrt(math.tau) - abs(z) * _tail(abs(z)))
+    if not a or top <= a * (kind == PARETO):
+        return min(a, top)
+    if kind == EXPONENTIAL:
+        return -a * math.expm1(-top / a)
+    reach = math.log(top / a)
+    if kind == LOGNORMAL:
+        return a * math.exp(b * b / 2) * _tail(b - reach / b) + top * _tail(reach / b)
+    return a + a * (reach if b == 1 else math.expm1((1 - b) * reach) / (1 - b))
+
+
+def _tail(z: float) -> float:
+    """The chance that a standard normal draw exceeds z."""
+    return math.erfc(z / math.sqrt(2)) / 2

@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
-from helpers import DATA, needs_data, small
+from helpers import DATA, needs_data, setup_of, small
 from scipy import stats
 from wiretap import tapped
 
 from duolayer.scenarios import run
+from duolayer.transport import draws
+from duolayer.transport.faults import delay as draw
 
 MS = 10**6
 UNIFORM = {"kind": "uniform", "high": "45ms"}
@@ -169,3 +171,42 @@ def test_a_latency_table_sets_each_direction():
     table = {"file": DATA / "latency" / "aws_rtt_ms.csv", "unit": "ms", "round_trip": True, "sites": sites}
     _, links = links_under({"delay": "1ms"}, 1, **{"network.latency": table})
     assert (links[0, 1][0, 2], links[1, 0][0, 2]) == (MS + 382_868_000 // 2, MS + 382_873_000 // 2)
+
+
+@pytest.mark.parametrize(
+    "cuts", [{}, {"max": "12ms"}, {"offset": "7ms", "max": "30ms"}, {"offset": 1, "max": "1ms"}]
+)
+@pytest.mark.parametrize(
+    ("delay", "law"),
+    [
+        ({"kind": "uniform", "low": "5ms", "high": "45ms"}, stats.uniform(5, 40)),
+        ({"kind": "normal", "mean": "2ms", "std": "20ms"}, stats.norm(2, 20)),
+        ({"kind": "normal", "mean": "50ms", "std": "20ms"}, stats.norm(50, 20)),
+        ({"kind": "exponential", "mean": "20ms"}, stats.expon(0, 20)),
+        ({"kind": "lognormal", "median": "10ms", "sigma": 1.5}, stats.lognorm(1.5, 0, 10)),
+        ({"kind": "lognormal", "median": "10ms", "sigma": 10, "max": 5}, stats.lognorm(10, 0, 10)),
+        ({"kind": "pareto", "scale": "10ms", "shape": 2.5}, stats.pareto(2.5, 0, 10)),
+        ({"kind": "pareto", "scale": "10ms", "shape": 1, "max": 10}, stats.pareto(1, 0, 10)),
+        ({"kind": "pareto", "scale": "20ms", "shape": 0.3, "max": 10}, stats.pareto(0.3, 0, 20)),
+    ],
+)
+def test_the_mean_delay_is_the_integral_of_its_tail(delay, law, cuts):
+    setup = setup_of(small({"network.clusters.delay": delay | cuts, "network.agents.delay": delay | cuts}))
+    (profile,) = setup.plan.conditions.profile_list
+    time = np.append(0, np.geomspace(1e-4, min(profile.cap / MS, 1e8), 100_000))
+    tail = law.sf(time - profile.offset / MS)
+    assert setup.delays[0, 1] / MS == pytest.approx(np.diff(time) @ (tail[1:] + tail[:-1]) / 2, rel=1e-4)
+
+
+def test_the_mean_delay_is_that_of_the_draws(samples):
+    for given in (
+        {"delay": "2ms", "jitter": "30ms"},
+        {"delay": {"kind": "samples", "file": str(samples), "unit": "ms", "offset": "5ms", "max": "20ms"}},
+        {"delay": {"kind": "constant", "value": "9ms", "offset": "5ms", "max": "12ms"}},
+        {"delay": {"kind": "normal", "mean": "9ms", "std": 0}},
+        {"delay": {"kind": "exponential", "mean": 0, "offset": "1ms"}},
+    ):
+        setup = setup_of(small({"network": {"clusters": given, "agents": given}}))
+        conditions, many = setup.plan.conditions, np.arange(400_000)
+        drawn = draw(conditions.profile_list[0], conditions.samples, draws.keys(1), many, draws.DELAY)
+        assert setup.delays[0, 1] == pytest.approx(drawn.mean(), rel=0.01)
