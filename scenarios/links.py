@@ -14,7 +14,7 @@ from .complaints import Keys
 from .script import Script
 from .sources import Sources
 from .topology import Topology
-from .values import UNITS
+from .values import UNITS, duration_text
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,8 @@ class Links:
     profiles: np.ndarray
     profile_of: np.ndarray
     samples: np.ndarray
+    latencies: np.ndarray  # of each cluster link, from the table
+    in_force: dict[Keys, Any]  # the settings that some link has, by where the scenario gives them
 
 
 def build(sources: Sources, topology: Topology) -> Links:
@@ -56,11 +58,16 @@ def build(sources: Sources, topology: Topology) -> Links:
             own.setdefault(link, {}).update(
                 {name: (getattr(entry, name), ("network", "links", i, name)) for name in given}
             )
+    in_force: dict[Keys, Any] = {}
+    untouched = [network.cluster_links, network.links - network.cluster_links]
     for link, given in own.items():
         inner = link >= network.cluster_links
-        profile_of[link] = number(
-            layers[inner] | given, 0 if inner or "delay" in given else int(latencies[link])
-        )
+        settings = layers[inner] | given
+        profile_of[link] = number(settings, 0 if inner or "delay" in given else int(latencies[link]))
+        in_force |= {keys: value for value, keys in settings.values()}
+        untouched[inner] -= 1
+    for settings, count in zip(layers, untouched, strict=True):
+        in_force |= {keys: value for value, keys in settings.values() if count}
     # A profile that no link has must not decide how the run is executed or judged.
     used, profile_of = np.unique(profile_of, return_inverse=True)
     profiles = (
@@ -68,7 +75,13 @@ def build(sources: Sources, topology: Topology) -> Links:
         if len(used)
         else np.array([tuple(Profile())], PROFILE)
     )
-    return Links(profiles, profile_of, np.array(samples, float))
+    cap = delays.get(("network", "clusters", "delay"), {}).get("cap", NEVER)
+    if cap < latencies.max(initial=0) and ("network", "clusters", "delay") in in_force:
+        sources.warnings.append(
+            f"`network.clusters.delay.max` cuts the table's latencies too, which reach "
+            f"{duration_text(int(latencies.max()))}, to {duration_text(cap)}. Raise it."
+        )
+    return Links(profiles, profile_of, np.array(samples, float), latencies, in_force)
 
 
 def _delay(sources: Sources, keys: Keys, spec: Any, samples: list[float]) -> dict[str, Any]:

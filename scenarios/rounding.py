@@ -1,0 +1,141 @@
+"""Where rounding times up to whole periods erases what a scenario asks for, and a period that would not."""
+
+from collections.abc import Callable, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from ..transport import draws, faults
+from ..transport.faults import NEVER, Profile
+from .scenario import Problem
+from .setup import Setup
+from .values import duration_text
+
+_DRAWS = 4000  # of which the two least and the two greatest are too rare to count
+_APART = 1.25  # a ratio of two delays that matters, however wide the others range
+_LIFT = 2**56  # an offset that keeps a negative draw from being cut at zero
+_ROUND = [digit * 10**power for power in range(18, -1, -1) for digit in (5, 2, 1)]
+
+
+def warnings(setup: Setup) -> list[str]:
+    problem, period = setup.problem, setup.period
+    rounded = _rounded_links(setup)
+    inner = (np.arange(setup.network.links) >= setup.network.cluster_links)[rounded]
+    found = _of_links(_delays(problem)[rounded], inner, period)
+    if setup.plan.conditions.lockstep:
+        found += _of_events(setup)
+    return found
+
+
+def of_constants(delays: np.ndarray, clusters: int, period: int) -> list[str]:
+    """For a constant delay on each link, of which the first so many join clusters."""
+    return _of_links(np.repeat(delays[:, None], 3, axis=1), np.arange(len(delays)) >= clusters, period)
+
+
+def between(problems: Sequence[Problem], alike: Sequence[Sequence[int]], period: int) -> str | None:
+    """The remedy, if runs that came out `alike` differ in their times and not in their whole periods.
+
+    Its period tells all the problems apart.
+    """
+    times = [_times(each) for each in problems]
+
+    def gap(i: int, j: int) -> int:
+        return int(np.abs(times[i] - times[j]).max(initial=0)) if times[i].shape == times[j].shape else 0
+
+    if not any(
+        gap(i, j) and (_lag(times[i], period) == _lag(times[j], period)).all()
+        for group in alike
+        for i, j in combinations(group, 2)
+    ):
+        return None
+    least = min(filter(None, (gap(i, j) for i, j in combinations(range(len(times)), 2))))
+    return _remedy(least / 2, lambda shorter: shorter < period)
+
+
+def _lag(time: np.ndarray, period: int) -> np.ndarray:
+    return -(-time // period)
+
+
+def _text(time: int) -> str:
+    return duration_text(round(float(f"{time:.6g}")))
+
+
+def _remedy(longest: float, keeps: Callable[[int], bool]) -> str:
+    period = next((each for each in _ROUND if each <= longest and keeps(each)), 1)
+    return f"`network.period: {duration_text(period)}` would keep the difference."
+
+
+def _delays(problem: Problem) -> np.ndarray:
+    """A short, a middling and a long time that a message takes on each link, sending included."""
+    links, network, shapes, rows = problem.links, problem.topology.network, {}, []
+    for profile in map(Profile._make, links.profiles.tolist()):
+        if (shape := profile[:3]) not in shapes:
+            lifted = Profile(*shape, offset=_LIFT)
+            drawn = faults.delay(lifted, links.samples, draws.keys(0), np.arange(_DRAWS), draws.DELAY)
+            shapes[shape] = np.sort(drawn)[[2, _DRAWS // 2, -3]] - _LIFT
+        rows.append(np.clip(shapes[shape] + profile.offset, 0, profile.cap))
+    profiles = links.profiles[links.profile_of]
+    sizes = (network.width * profiles["bits"] + 7) // 8
+    sending = faults.whole(sizes * profiles["byte_time"], 0, NEVER)
+    return np.array(rows)[links.profile_of] + sending[:, None]
+
+
+def _times(problem: Problem) -> np.ndarray:
+    """All that the engines round up to whole periods."""
+    tables = problem.events.outages.table, problem.events.crashes.table
+    moments = [table[name] for table in tables for name in ("at", "until", "stop")]
+    return np.concatenate([_delays(problem).ravel(), *moments, [problem.script.model.network.expire or 0]])
+
+
+def _rounded_links(setup: Setup) -> np.ndarray:
+    """Those whose messages are sent, and used, only at whole periods."""
+    network, conditions, period = setup.network, setup.plan.conditions, setup.period
+    paces = conditions.paces
+    on_time = (paces["period"] % period == 0) & (paces["phase"] % period == 0) & (paces["jitter"] == 0)
+    nodes = np.concatenate([np.logical_and.reduceat(on_time, network.first[:-1]), on_time])
+    # Relays always send on time. On a link too slow for its traffic, the queue shifts every message.
+    profiles = conditions.profiles[conditions.profile_of]
+    free = network.width * profiles["bits"] / 8 * profiles["byte_time"] <= period
+    return free & nodes[network.target] & (nodes[network.source] | (network.source < network.clusters))
+
+
+def _of_links(delays: np.ndarray, inner: np.ndarray, period: int) -> list[str]:
+    layers = [np.unique(delays[links], axis=0) for links in (~inner, inner)]
+    groups = [each[each[:, 2] > 0] for each in (*layers, np.concatenate(layers))]
+    if not (erased := _erased(groups, period)):
+        return []
+    low, middle, high = groups[-1].T
+    gaps = np.concatenate([np.diff(np.unique(middle)), (high - low)[high > low] / 2])
+    # In a large table some two entries nearly agree, and are not worth a far shorter period.
+    longest = max(gaps.min() / 2, (high.max() - low.min()) / 200 * (len(gaps) > 10))
+    remedy = _remedy(longest, lambda shorter: shorter < period and not _erased(groups, shorter))
+    return [f"Delays round up to whole periods of {duration_text(period)}, so {erased}. {remedy}"]
+
+
+def _erased(groups: list[np.ndarray], period: int) -> str:
+    """What is lost among the delays of each group. One that spreads over several lags still shows."""
+    merged = steadied = None
+    for delays in groups:
+        confined = delays[_lag(delays[:, 0], period) == _lag(delays[:, 2], period)]
+        for low, _, high in confined[confined[:, 0] < confined[:, 2]][-1:].tolist():
+            steadied = steadied or f"a random delay of about {_text(low)} to {_text(high)} acts as a constant"
+        middles = np.unique(confined[:, 1])
+        for same in np.split(middles, np.flatnonzero(np.diff(_lag(middles, period))) + 1):
+            if len(same) > 1 and (same[-1] >= _APART * same[0] or np.ptp(same) >= np.ptp(delays[:, 1]) / 2):
+                merged = merged or f"links that take {_text(same[0])} and {_text(same[-1])} act alike"
+    return ", and ".join(filter(None, [merged, steadied]))
+
+
+def _of_events(setup: Setup) -> list[str]:
+    period = setup.period
+    missed = {
+        f"`events[{i}]`": event.until - event.at
+        for i, event in enumerate(setup.model.events)
+        if event.until and not event.crash and -(-event.at // period) * period >= event.until
+    }
+    if not missed:
+        return []
+    return [
+        f"Messages are sent every {duration_text(period)}, and none during {', '.join(missed)}. "
+        + _remedy(min(missed.values()) / 2, bool)
+    ]
