@@ -66,17 +66,21 @@ class Loop:
         return (self.reads[:, rows] @ self.sends[rows]).toarray()
 
     def split(self, varied: np.ndarray, lags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """F and G. Fixed `lags` on the other links enter F as copies of the past states that they read."""
-        size, longest = len(self.own.indptr) - 1, int(lags[~varied].max(initial=0))
-        read = np.flatnonzero(self.through(~varied & (lags > 0)).any(axis=0))
+        """F and G, for a lag that comes on top of the `varied` links' own.
+
+        The fixed `lags` enter as copies of the past states that they read.
+        """
+        size, longest = len(self.own.indptr) - 1, int(lags.max(initial=0))
+        read = np.flatnonzero(self.through(lags > 0).any(axis=0))
         F, G = np.zeros((2, size + longest * len(read), size + longest * len(read)))
         F[:size, :size] = self.own + self.through(~varied & (lags == 0))
-        G[:size, :size] = self.through(varied)
+        G[:size, :size] = self.through(varied & (lags == 0))
         newer = read
         for lag in range(1, longest + 1):
             older = size + (lag - 1) * len(read) + np.arange(len(read))
             F[older, newer] = 1
             F[:size, older] = self.through(~varied & (lags == lag))[:, read]
+            G[:size, older] = self.through(varied & (lags == lag))[:, read]
             newer = older
         return F, G
 

@@ -1,6 +1,7 @@
 """`margin`: the largest constant delay below which a scenario's method is stable."""
 
 import contextlib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,14 @@ from ..clusters.threads import one_blas_thread
 from ..inputs import InputError, suggest
 from ..results.folder import FORMAT, Folder
 from ..results.text import plain
-from ..scenarios import budget
+from ..scenarios import budget, rounding
 from ..scenarios.listener import Listener, Progress
 from ..scenarios.scenario import Problem
+from ..scenarios.script import join_key
 from ..scenarios.setup import Setup
 from ..scenarios.values import duration_text, flag_duration
 from ..transport.faults import NEVER
+from . import exposure
 
 LAYERS = ("clusters", "agents", "both")
 
@@ -31,8 +34,11 @@ class Search:
         self.listener = listener
         self.varied = (np.arange(network.links) < network.cluster_links) == (layer == "clusters")
         self.varied |= layer == "both"
-        # The other layer keeps the scenario's delay, as a constant.
-        self.lags = np.where(self.varied, 0, -(-setup.delays[:, 1] // setup.period))
+        self.layer = layer
+        # The varied delay comes on top of the latencies. The other layer keeps its delay, as a constant.
+        latencies = np.pad(setup.problem.links.latencies, (0, network.links - network.cluster_links))
+        self.kept = np.where(self.varied, latencies, setup.delays[:, 1])
+        self.lags = -(-self.kept // setup.period)
         self.rates: dict[int, tuple[float, bool]] = {}
         self.resolution = 0.0
 
@@ -63,8 +69,8 @@ class Search:
 
         setup = self.setup
         self.listener.progress(Progress(0, f"delay {duration_text(lag * setup.period)}", None))
-        plan = growth.homogeneous(setup.plan, np.where(self.varied, lag, self.lags))
-        longest = max(lag, int(self.lags.max(initial=0)))
+        lags = self.lags + lag * self.varied
+        plan, longest = growth.homogeneous(setup.plan, lags), int(lags.max(initial=lag))
         steps = int(
             np.clip(work / (2 * plan.A.nnz + 10 * setup.stacked.size + 500), 60 * longest + 2000, 2e6)
         )
@@ -93,6 +99,10 @@ def margin(
         remedy = "Use `duolayer sweep` over network.clusters.delay instead."
         raise InputError(f"margin needs a built-in method, not {problem.method.name!r}", remedy)
     search, longest, period = Search(setup, layer, listener), _longest(setup, up_to), setup.period
+    erased = rounding.of_constants(search.kept, setup.network.cluster_links, period)
+    warnings = [*problem.sources.warnings, *erased]
+    for text in warnings:
+        listener.warn(text)
     if matrices := search.by_spectrum():
         listener.progress(Progress(0, "the spectrum of the delayed map", None))
         first = delayed.first_unstable(*matrices, longest)
@@ -119,6 +129,7 @@ def margin(
             for lag, (rate, settled) in sorted(search.rates.items())
         ],
         "notes": _notes(search, first, None if matrices else resolution),
+        "warnings": warnings,
     }
     if folder:
         from ..results import study_plots
@@ -141,18 +152,41 @@ def _longest(setup: Setup, up_to: float | str | None) -> int:
     return longest
 
 
+def _left_out(search: Search) -> Iterator[str]:
+    """All that the scenario has and the search replaces, simplifies or ignores."""
+    problem, replaced, averaged, ignored = search.setup.problem, [], [], []
+    for layer, settings in exposure.link_faults(problem).items():
+        for keys, value in settings.items():
+            if keys[-1] not in ("delay", "jitter"):
+                ignored.append(join_key(keys))
+            elif search.layer in (layer, "both"):
+                replaced.append(join_key(keys))
+            elif keys[-1] == "jitter" or getattr(value, "kind", "constant") != "constant":
+                averaged.append(join_key(keys))
+    if replaced:
+        yield f"The varied delay replaces {exposure.listed(replaced)}."
+    if averaged:
+        yield f"Random delays count as their mean: {exposure.listed(averaged)}."
+    if ignored := ignored + exposure.other_faults(problem):
+        yield f"Left out, though `sweep` has them: {exposure.listed(ignored)}."
+
+
 def _notes(search: Search, first: int | None, resolution: float | None) -> list[str]:
-    conditions, notes = search.setup.plan.conditions, []
-    if first == 0:
-        notes.append("It is unstable even with no delay here: check the step, and the other layer's delay.")
+    notes = []
+    if first == 0 and search.lags.any():
+        notes.append("It is unstable even with no delay added: check the step, and the delays that are kept.")
+    elif first == 0:
+        notes.append("It is unstable even with no delay: check the step.")
     if not search.varied.any():
         notes.append("This layer has no links.")
-    if search.lags.any():
-        kept = duration_text(int(search.lags.max()) * conditions.period)
-        notes.append(f"The other layer keeps its delay, of up to {kept}.")
-    faults = len(conditions.outages.table) or conditions.expire or not conditions.lockstep
-    if faults or not all(each.steady and not each.quantum for each in conditions.profile_list):
-        notes.append("Random delays count as their mean. Other faults are left out; `sweep` has them.")
+    for links, text in (
+        (search.varied, "The delay comes on top of the latency table's"),
+        (~search.varied, "The other layer keeps its delay"),
+    ):
+        if kept := int(search.kept[links].max(initial=0)):
+            lag = int(search.lags[links].max())
+            notes.append(f"{text}, of up to {kept / 1e9:.3g} s, which is a lag of {lag:,}.")
+    notes += _left_out(search)
     if resolution is not None:
         notes.append(
             "Too large for the spectrum, so estimated from runs at delays 20% apart, then narrowed down. "
