@@ -147,16 +147,21 @@ def compare(report: Report) -> Iterator[str]:
         "bytes": "bytes sent",
         "stored": "state per agent",
         "V": "V",
+        "error": "error",
     }
-    yield from _table(list(head.values()), [[row[key] for key in head] for row in report["rows"]])
+    rows = [row | {"method": row["method"] + "*" * bool(row["escapes"])} for row in report["rows"]]
+    yield from _table(list(head.values()), [[row[key] for key in head] for row in rows])
+    yield from (f"{row['method']} escapes {', '.join(row['escapes'])}" for row in rows if row["escapes"])
     yield from (f"{row['method']}: {row['cause']}" for row in report["rows"] if row["cause"])
+    yield from report["notes"]
     yield f"results: {report['folder']}"
 
 
 def sweep(report: Report) -> Iterator[str]:
     rows = report["rows"]
     if 0 < len(rows) <= 30:
-        head = [key for key in rows[0] if key not in ("residual", "cause")]
+        hidden = "residual", "least_squares_residual", "cause", "error", "unstable", "period"
+        head = [key for key in rows[0] if key not in hidden]
         titles = [with_unit(key, report["durations"]) for key in head]
         yield from _table(titles, [[row[key] for key in head] for row in rows])
     counts = ", ".join(f"{count:,} {status}" for status, count in report["counts"].items())
@@ -166,7 +171,8 @@ def sweep(report: Report) -> Iterator[str]:
     yield from _facts(
         {
             "kept": kept,
-            "first failure": failure,
+            "note": " ".join(report["notes"]),
+            "first failure": failure and not report.get("cause", "").endswith(failure) and failure,
             "cause": report.get("cause"),
             "try": report.get("remedy"),
             "table": len(rows) > 30 and "in sweep.csv",

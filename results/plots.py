@@ -1,8 +1,9 @@
 """The look of every figure, and the plots of runs. No pyplot, so a user's own figures are untouched."""
 
+import textwrap
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from matplotlib import rc_context
@@ -10,7 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..inputs import InputError
+from . import definitions
 from .folder import replacing
+from .result import Result, details_of
 from .text import printable
 
 FORMATS = ("png", "svg", "pdf")
@@ -26,10 +29,20 @@ _EVENT_COLOURS = {
 }
 
 
-def literal(text: object) -> str:
+def literal(text: object, longest: int = 60) -> str:
     """A user's text, safe from Matplotlib's mathematics and short enough to fit."""
     text = printable(text).replace("\n", " ")
-    return (text if len(text) <= 60 else f"{text[:59]}…").replace("$", r"\$")
+    return (text if len(text) <= longest else f"{text[: longest - 1]}…").replace("$", r"\$")
+
+
+def style(line: int) -> dict[str, Any]:
+    """Dashes let a line show through its neighbour, and tell it from another of its colour."""
+    turn, colour = divmod(line, len(COLOURS))
+    return {"color": COLOURS[colour], "linestyle": DASHES[(colour + turn) % len(DASHES)]}
+
+
+def titled(name: object, caption: str) -> str:
+    return "\n".join(textwrap.wrap(literal(name) + f": {caption}" * bool(caption), 72))
 
 
 def panels(
@@ -47,19 +60,17 @@ def panels(
     return figure, axes
 
 
-def legend(axes: Axes, **options: Any) -> None:
+def legend(axes: Axes) -> None:
     # Handles are passed by hand, since Matplotlib would hide a label that starts with an underscore.
     drawn = [(each, str(each.get_label())) for each in (*axes.lines, *axes.patches)]
     handles = [each for each, label in drawn if label and not label.startswith("_child")]
+    labels, figure = [str(each.get_label()) for each in handles], axes.get_figure()
+    options: dict[str, Any] = {"fontsize": 8, "framealpha": 0.85, "edgecolor": "none"}
+    if len(handles) > len(COLOURS) and isinstance(figure, Figure):  # it would hide the curves
+        options |= {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+        figure.set_figwidth(max(figure.get_figwidth(), 7 + 0.06 * max(map(len, labels))))
     if handles:
-        axes.legend(
-            handles,
-            [str(each.get_label()) for each in handles],
-            fontsize=8,
-            framealpha=0.85,
-            edgecolor="none",
-            **options,
-        )
+        axes.legend(handles, labels, **options)
 
 
 def positive(values: Any) -> np.ndarray:
@@ -72,8 +83,13 @@ def save(figure: Figure, path: Path) -> None:
     kind = path.suffix.lower().lstrip(".")
     if kind not in FORMATS:
         raise InputError("a plot cannot be saved in this format", "End the name in .png, .svg or .pdf.", path)
+    with replacing(path) as file:
+        render(figure, file, kind)
+
+
+def render(figure: Figure, file: IO[bytes], kind: str) -> None:
     # Journals refuse Type 3 fonts. Warnings here are of glyphs that the font lacks, or of empty axes.
-    with replacing(path) as file, rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():
+    with rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         figure.savefig(file, format=kind, dpi=200)
 
@@ -123,17 +139,39 @@ def convergence(summary: dict[str, Any], details: dict[str, Any]) -> Figure:
     return figure
 
 
-def overlay(runs: list[tuple[str, dict[str, Any]]], title: str, log_time: bool = False) -> Figure:
-    """V(t) of several runs, each given by its label and its details; or the residual, if one has no V."""
-    has_V = all(any(details["curves"]["V"]) for _, details in runs)
-    figure, (axes,) = panels(1, "time $t$ (s)", "$V(t)$" if has_V else "residual", title=literal(title))
-    for i, (label, details) in enumerate(runs):
-        time, values = details["curves"]["time"], positive(details["curves"]["V" if has_V else "residual"])
-        axes.plot(
-            time, values, DASHES[i % len(DASHES)], color=COLOURS[i % len(COLOURS)], label=literal(label)
-        )
-    events = {tuple(event.values()): event for _, details in runs for event in details["events"]}
-    shade(axes, list(events.values()), max(details["curves"]["time"][-1] for _, details in runs))
-    axes.set(yscale="log", xscale="log" if log_time else "linear")
-    legend(axes)
+def over_time(lines: dict[str, list[dict[str, Any]]], title: str, log_time: bool) -> Figure:
+    """A panel for each measure. A line has `label`, `time` and `middle`, and maybe `low` and `high`."""
+    names = [{"V(t)": "$V(t)$"}.get(name, name) for name in lines] or ["$V(t)$"]
+    figure, panes = panels(len(names), "time $t$ (s)", *names, title=title)
+    count = 0
+    for axes, own in zip(panes, lines.values(), strict=False):
+        for line in own:
+            # A log axis has no place for t = 0, and would draw a level line in from its edge.
+            shown = np.array(line["time"]) > (0 if log_time else -1)
+            time, look = np.array(line["time"])[shown], style(count)
+            middle, marker = positive(line["middle"])[shown], "o" if len(time) == 1 else None
+            axes.plot(time, middle, marker=marker, label=literal(line["label"], 160), linewidth=1.2, **look)
+            if "low" in line:
+                low, high = (positive(line[key])[shown] for key in ("low", "high"))
+                axes.fill_between(time, low, high, color=look["color"], alpha=0.2, linewidth=0)
+            count += 1
+        axes.set(yscale="log", xscale="log" if log_time else "linear")
+    return figure
+
+
+def overlay(runs: list[tuple[str, Result]], title: str, log_time: bool = False) -> Figure:
+    """V(t) of several labelled runs; or the residual, if one has no V."""
+    shown = [details_of(result) for _, result in runs]
+    has_V, lines = all(any(details["curves"]["V"]) for details in shown), {}
+    for (label, result), details in zip(runs, shown, strict=True):
+        curves = details["curves"]
+        line = {"label": label, "time": curves["time"], "middle": curves["V" if has_V else "residual"]}
+        kind = definitions.V if has_V else definitions.residual_of(result.summary)
+        lines.setdefault(definitions.AXES[kind], []).append(line)
+    end = max(details["curves"]["time"][-1] for details in shown)
+    figure = over_time(lines, literal(title), log_time and end > 0)
+    events = {tuple(event.values()): event for details in shown for event in details["events"]}
+    for axes in figure.axes:
+        shade(axes, list(events.values()), end)
+        legend(axes)
     return figure

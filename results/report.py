@@ -5,14 +5,16 @@ Users' text reaches the page only inside that data, and the script sets it only 
 
 import base64
 import hashlib
+import io
 import json
+import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..inputs import InputError
-from . import bands
+from . import bands, definitions
 from .contents import SWEEP
 from .folder import read_json, replacing
 from .result import details_of, load_run
@@ -20,7 +22,7 @@ from .sweep_log import SweepLog
 from .text import plain, with_unit
 
 _PAGE = Path(__file__).parent / "page"
-_POINTS, _SCENARIO_BYTES, _TABLE_ROWS = 12_000, 200_000, 2000
+_POINTS, _SCENARIO_BYTES, _TABLE_ROWS, _WARNINGS = 12_000, 200_000, 2000, 50
 
 
 def write(folders: list[Path], out: Path) -> None:
@@ -29,11 +31,12 @@ def write(folders: list[Path], out: Path) -> None:
     if out.suffix.lower() not in (".html", ".htm"):
         _write_plot(folders, sweeps, out)
         return
-    data = {
+    data: dict[str, Any] = {
         "runs": [_run(each) for each in folders if each not in sweeps],
         "sweeps": [_sweep(each) for each in sweeps],
     }
     _name_apart(data["runs"])
+    data["outcome"] = _outcome(data["runs"])
     script = "\n".join((_PAGE / name).read_text("utf-8") for name in ("chart.js", "pictures.js", "report.js"))
     parts = {
         "STYLE": (_PAGE / "report.css").read_text("utf-8"),
@@ -67,10 +70,7 @@ def _write_plot(folders: list[Path], sweeps: list[Path], out: Path) -> None:
     ]
     _name_apart(runs)
     plots.save(
-        plots.overlay(
-            [(run["label"], details_of(each)) for run, each in zip(runs, results, strict=True)], ""
-        ),
-        out,
+        plots.overlay([(run["label"], each) for run, each in zip(runs, results, strict=True)], ""), out
     )
 
 
@@ -80,15 +80,33 @@ def _name_apart(runs: list[dict[str, Any]]) -> None:
             run["label"] = run["folder"]
 
 
+def _outcome(runs: list[dict[str, Any]]) -> dict[str, Any]:
+    rows, added, notes = definitions.apart([run["summary"] | run["marks"] for run in runs])
+    if not added and any(row["least_squares"] for row in rows):
+        notes.append("The residual is the least-squares one, ‖Aᵀr‖ / (‖A‖‖r‖).")
+    keys = ["status", "steps", "time", "V", "residual", "disagreement", "rate", "undelayed_rate", *added]
+    return {
+        "head": ["run", "method", *(with_unit(key, ()).replace("_", " ") for key in keys)],
+        "rows": [
+            [run["label"], row["method"]["name"], *(row[key] for key in keys)]
+            for run, row in zip(runs, rows, strict=True)
+        ],
+        "notes": notes,
+    }
+
+
 def _rounded(values: Any) -> list[float]:
     return [float(f"{each:.6g}") for each in np.array(values, float).tolist()]
 
 
 def _scenario(folder: Path) -> str:
     try:
-        text = (folder / "scenario.yaml").read_text("utf-8", "replace")
+        return (folder / "scenario.yaml").read_text("utf-8", "replace")
     except OSError:
         return "(scenario.yaml is missing)"
+
+
+def _cut(text: str) -> str:
     return text if len(text) <= _SCENARIO_BYTES else f"{text[:_SCENARIO_BYTES]}\n(cut short here)"
 
 
@@ -98,15 +116,18 @@ def _run(folder: Path) -> dict[str, Any]:
     # A user's denser trace is worth zooming into, if it fits.
     curves = trace if len(details["curves"]["time"]) < len(trace["time"]) <= _POINTS else details["curves"]
     by_cluster, graph = details["by_cluster"], details["graph"]
+    summary, scenario = result.summary, _scenario(folder)
+    fixed_solution = bool(re.search("^  solution:", scenario, re.MULTILINE))
+    measures = {"V": "V(t)", "residual": definitions.residual_of(summary), "disagreement": "disagreement"}
     return details | {
+        "marks": definitions.marks(summary["least_squares"], "V_note" not in summary, fixed_solution),
         "label": result.summary["name"],
         "folder": folder.resolve().name,
         "summary": result.summary | {"folder": None},
-        "curves": {"time": curves["time"]}
-        | {key: _rounded(curves[key]) for key in ("V", "residual", "disagreement")},
+        "curves": {"time": curves["time"]} | {name: _rounded(curves[key]) for key, name in measures.items()},
         "by_cluster": by_cluster | {"errors": [_rounded(each) for each in by_cluster["errors"]]},
         "graph": graph and graph | {"places": _places(len(graph["names"]), graph["edges"])},
-        "scenario": _scenario(folder),
+        "scenario": _cut(scenario),
     }
 
 
@@ -120,21 +141,28 @@ def _places(size: int, edges: list[list[int]]) -> list[list[float]]:
 
 
 def _sweep(folder: Path) -> dict[str, Any]:
-    manifest, rows = (
-        read_json(folder / "sweep.json", ("name", "vary", "durations", "seeds")),
-        SweepLog(folder).sorted(),
-    )
-    keys, figures = [*manifest["vary"], "seed"], ["status", "steps", "time", "V", "rate"]
-    images = [folder / f"{name}.png" for name in ("time_to_converge", "stability")]
+    from . import plots, study_plots
+
+    manifest = read_json(folder / "sweep.json", ("name", "vary", "durations", "seeds"))
+    rows, added, notes = definitions.apart(SweepLog(folder).sorted())
+    rates = [key for key in added if key.endswith("rate")]
+    keys, figures = [*manifest["vary"], "seed"], ["status", "steps", "time", "V", "rate", *rates]
+    curves, caption = bands.curves(manifest, rows)
+    # Drawn from the rows, as the folder's own pictures may be older than they are.
+    images = {}
+    for name, figure in study_plots.outcomes(manifest, rows).items():
+        plots.render(figure, image := io.BytesIO(), "png")
+        images[name] = base64.b64encode(image.getvalue()).decode()
     return {
         "name": manifest["name"],
-        "caption": bands.caption(len(manifest["seeds"])),
+        "caption": caption,
         "runs": len(rows),
-        "bands": bands.bands(rows, keys[:-1], manifest["durations"]),
+        "bands": curves,
+        "warnings": manifest.get("warnings", [])[:_WARNINGS],
+        "unshown_warnings": len(manifest.get("warnings", [])[_WARNINGS:]),
+        "notes": manifest.get("notes", notes),
         "head": [with_unit(key, manifest["durations"]) for key in keys + figures],
         "rows": [[*row["point"].values(), *(row[key] for key in figures)] for row in rows[:_TABLE_ROWS]],
-        "images": {
-            each.stem: base64.b64encode(each.read_bytes()).decode() for each in images if each.is_file()
-        },
-        "scenario": _scenario(folder),
+        "images": images,
+        "scenario": _cut(_scenario(folder)),
     }

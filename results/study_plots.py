@@ -11,16 +11,17 @@ from matplotlib.patches import Patch
 from . import bands
 from .bands import Row
 from .folder import Folder
-from .plots import COLOURS, legend, literal, panels, positive, save
+from .plots import COLOURS, legend, literal, over_time, panels, positive, save, style, titled
 from .text import with_unit
 
 _OUTCOMES = {
     "all converged": "#0072B2",
-    "stable, not all converged": "#A6D3EE",
+    "not all converged, none seen to be unstable": "#A6D3EE",
     "some unstable": "#F3C27A",
     "all unstable": "#D55E00",
     "not run": "#DDDDDD",
 }
+_TICK = 24  # characters
 
 
 def save_all(folder: Folder, figures: dict[str, Figure], formats: tuple[str, ...]) -> None:
@@ -60,55 +61,50 @@ def margin(report: dict[str, Any]) -> Figure:
 
 
 def sweep(manifest: dict[str, Any], rows: list[Row]) -> dict[str, Figure]:
-    keys, title, durations = list(manifest["vary"]), literal(manifest["name"]), manifest["durations"]
-    found = bands.bands(rows, keys, durations)
-    figures = {"curves": _curves(found, f"{title}: {bands.caption(len(manifest['seeds']))}")}
-    if keys and rows:
-        figures["time_to_converge"] = _times(rows, keys, durations, title)
-    if len(keys) > 1 and rows:
-        figures["stability"] = _stability(rows, keys[:2], durations, title)
-    return figures
+    return {"curves": _curves(manifest, rows)} | outcomes(manifest, rows)
 
 
-def _curves(found: list[dict[str, Any]], title: str) -> Figure:
-    figure, (axes,) = panels(
-        1, "time $t$ (s)", "residual" if found and found[0]["of"] != "V" else "$V(t)$", title=title
-    )
-    for band, colour in zip(found, COLOURS, strict=False):
-        axes.plot(
-            band["time"], positive(band["middle"]), color=colour, label=literal(band["label"]), linewidth=1.2
-        )
-        axes.fill_between(
-            band["time"], positive(band["low"]), positive(band["high"]), color=colour, alpha=0.2, linewidth=0
-        )
-    ends = [band["time"][-1] for band in found if band["time"][-1]]
-    axes.set(yscale="log", xscale="log" if ends and max(ends) > 20 * min(ends) else "linear")
-    legend(axes)
+def outcomes(manifest: dict[str, Any], rows: list[Row]) -> dict[str, Figure]:
+    plots = [("time_to_converge", _times), ("stability", _stability)][: len(manifest["vary"])]
+    return {name: plot(manifest, rows) for name, plot in plots if rows}
+
+
+def _curves(manifest: dict[str, Any], rows: list[Row]) -> Figure:
+    found, caption = bands.curves(manifest, rows)
+    ends = [band["time"][-1] for own in found.values() for band in own if band["time"][-1]]
+    figure = over_time(found, titled(manifest["name"], caption), bool(ends) and max(ends) > 20 * min(ends))
+    for axes in figure.axes:
+        legend(axes)
     return figure
 
 
-def _places(axes: Axes, values: list[Any]) -> dict[Any, float]:
+def _places(axes: Axes, names: dict[Any, str]) -> dict[Any, float]:
     """Where each value of the varied key goes along the axis."""
+    values = list(names)
     if not all(isinstance(each, int | float) and not isinstance(each, bool) for each in values):
-        axes.set_xticks(range(len(values)), [literal(each)[:24] for each in values], fontsize=8)
+        axes.set_xticks(range(len(values)), [*map(literal, names.values())], fontsize=8)
         return {value: i for i, value in enumerate(values)}
     if min(values) > 0 and max(values) > 30 * min(values):
         axes.set_xscale("log")
     return {value: value for value in values}
 
 
-def _times(rows: list[Row], keys: list[str], durations: list[str], title: str) -> Figure:
+def _times(manifest: dict[str, Any], rows: list[Row]) -> Figure:
+    keys, durations = list(manifest["vary"]), manifest["durations"]
+    lines = bands.some(every := bands.labelled(rows, keys[1:], durations))
+    captions = [f"only {len(lines)} of the {len(every):,} lines are drawn"] * (len(lines) < len(every))
+    if len(rows) < (total := bands.runs_over(manifest, ())):
+        captions.append(f"only {len(rows):,} of the {total:,} runs are done")
     # Runs without a time get a strip of their own, so that their marks cannot be read as one.
     labels = [""] * any(row["status"] != "converged" for row in rows) + ["time to converge (s)"]
+    title = titled(manifest["name"], "; ".join(captions))
     figure, (*strips, axes) = panels(
         len(labels), literal(with_unit(keys[0], durations)), *labels, title=title
     )
-    places = _places(axes, [value for (value,) in bands.grouped(rows, keys[:1])])
-    lines = list(bands.grouped(rows, keys[1:]).items())
-    lines = lines[:: -(-len(lines) // bands.MOST_BANDS)]
+    places = _places(axes, bands.names(rows, keys[0], _TICK))
     for strip in strips:
         _style_strip(strip, len(lines))
-    for i, (others, runs) in enumerate(lines):
+    for i, (name, runs) in enumerate(lines):
         groups = sorted((places[value], group) for (value,), group in bands.grouped(runs, keys[:1]).items())
         at = np.array([place for place, _ in groups])
         # A run that did not converge counts as never, so that the median is not one of survivors.
@@ -118,12 +114,12 @@ def _times(rows: list[Row], keys: list[str], durations: list[str], title: str) -
         low, middle, high = (
             positive([figure(each) for each in times]) for figure in (np.min, np.median, np.max)
         )
-        name = literal(bands.label(keys[1:], others, durations))
-        axes.plot(at, middle, "o-", color=COLOURS[i], markersize=3, label=name)
-        axes.fill_between(at, low, high, color=COLOURS[i], alpha=0.2, linewidth=0)
+        colour = style(i)["color"]
+        axes.plot(at, middle, marker="o", markersize=3, label=literal(name, 160), **style(i))
+        axes.fill_between(at, low, high, color=colour, alpha=0.2, linewidth=0)
         for strip in strips:
             missed = at[[np.inf in each for each in times]]
-            strip.plot(missed, np.full(len(missed), i), "x", color=COLOURS[i], markersize=5)
+            strip.plot(missed, np.full(len(missed), i), "x", color=colour, markersize=5)
     if any(row["status"] == "converged" and row["time"] for row in rows):
         axes.set_yscale("log")
     legend(axes)
@@ -140,33 +136,36 @@ def _style_strip(strip: Any, lines: int) -> None:
     strip.spines[:].set_visible(False)
 
 
-def _outcome(runs: list[Row]) -> int:
-    runs = [run for run in runs if run["status"] != "failed"]
-    unstable = sum(map(bands.is_unstable, runs))
-    if not runs:
+def _outcome(runs: list[Row], planned: int) -> int:
+    """A run that failed, or is still to do, is neither converged nor unstable."""
+    if all(run["status"] == "failed" for run in runs):
         return 4
-    return 2 + (unstable == len(runs)) if unstable else int(any(run["status"] != "converged" for run in runs))
+    planned = max(planned, len(runs))
+    if unstable := sum(map(bands.is_unstable, runs)):
+        return 2 + (unstable == planned)
+    return int(sum(run["status"] == "converged" for run in runs) < planned)
 
 
-def _stability(rows: list[Row], keys: list[str], durations: list[str], title: str) -> Figure:
-    figure, (axes,) = panels(1, *(literal(with_unit(key, durations)) for key in keys), title=title)
-    across, up = ([value for (value,) in bands.grouped(rows, [key])] for key in keys)
-    groups = bands.grouped(rows, keys)
-    cells = [[_outcome(groups.get((x, y), [])) for x in across] for y in up]
+def _stability(manifest: dict[str, Any], rows: list[Row]) -> Figure:
+    keys, others = list(manifest["vary"])[:2], list(manifest["vary"])[2:]
+    pooled = f"each cell holds every value of {', '.join(map(literal, others))}" * bool(others)
+    labels = (literal(with_unit(key, manifest["durations"])) for key in keys)
+    figure, (axes,) = panels(1, *labels, title=titled(manifest["name"], pooled))
+    across, up = (bands.names(rows, key, _TICK) for key in keys)
+    groups, planned = bands.grouped(rows, keys), bands.runs_over(manifest, keys)
+    cells = [[_outcome(groups.get((x, y), []), planned) for x in across] for y in up]
     edges = np.arange(len(across) + 1) - 0.5, np.arange(len(up) + 1) - 0.5
     colours = ListedColormap(list(_OUTCOMES.values()))
     axes.pcolormesh(*edges, cells, cmap=colours, vmin=-0.5, vmax=4.5, edgecolors="white", linewidth=0.5)
     for axis, values in ((axes.xaxis, across), (axes.yaxis, up)):
         every = -(-len(values) // 9)
-        axis.set_ticks(
-            range(0, len(values), every),
-            [literal(bands.short(each))[:24] for each in values[::every]],
-            fontsize=8,
-        )
+        axis.set_ticks(range(0, len(values), every), [*map(literal, values.values())][::every], fontsize=8)
     shown = [
         Patch(color=colour, label=name)
         for i, (name, colour) in enumerate(_OUTCOMES.items())
         if i in np.ravel(cells)
     ]
-    figure.legend(handles=shown, loc="outside lower center", ncols=len(shown), fontsize=8, frameon=False)
+    figure.legend(
+        handles=shown, loc="outside lower center", ncols=min(len(shown), 3), fontsize=8, frameon=False
+    )
     return figure

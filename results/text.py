@@ -16,7 +16,9 @@ def printable(text: object) -> str:
 
 def with_unit(key: str, durations: Sequence[str]) -> str:
     """A column of a sweep's table as a heading."""
-    return key + (" (s)" if key in ("time", *durations) else " (1/s)" if key == "rate" else "")
+    return key + (
+        " (s)" if key in ("time", *durations) else " (1/s)" if key.endswith("rate") and "." not in key else ""
+    )
 
 
 def _cell(value: Any) -> Any:

@@ -38,7 +38,7 @@ class Problem:
             raise script.error(
                 ("network", "expire"), "every link would expire at once", "Give several periods."
             )
-        self.sources = Sources(script, warnings=list(script.document.warnings if script.document else ()))
+        self.sources = Sources(script, warnings=script.warnings)
         self.system = system.build(self.sources)
         self.topology = layers.build(self.sources, self.system.A.shape, merged)
         self.links = links.build(self.sources, self.topology)

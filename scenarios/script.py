@@ -2,7 +2,7 @@
 
 import copy
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,6 +14,7 @@ import numpy as np
 from pydantic import ValidationError
 from scipy import sparse
 
+from ..analysis.memo import digest
 from ..inputs import Document, InputError, from_networkx, read_yaml
 from . import examples
 from .complaints import Keys, explain
@@ -33,6 +34,8 @@ class Script:
     overridden: tuple[Keys, ...] = ()
     arrays: dict[Keys, Any] = field(default_factory=dict)
     moved: dict[str, Path] = field(default_factory=dict)  # copies to read in place of the files it names
+    named: dict[str, Any] = field(default_factory=dict)  # arrays to take in place of files of these names
+    cleaned: dict[Keys, list[str]] = field(default_factory=dict)  # what was left out of graphs from Python
 
     @classmethod
     def open(cls, source: Source) -> "Script":
@@ -59,15 +62,44 @@ class Script:
     def name(self) -> str:
         return self.model.name or (self.file.stem if self.file else "scenario")
 
+    @property
+    def warnings(self) -> list[str]:
+        read = self.document.warnings if self.document else ()
+        return list(dict.fromkeys([*read, *(text for texts in self.cleaned.values() for text in texts)]))
+
     def override(self, values: Mapping[str, Any]) -> "Script":
         """With these dotted keys set."""
-        data, arrays, overridden = copy.deepcopy(self.data), dict(self.arrays), list(self.overridden)
+        data, overridden = copy.deepcopy(self.data), list(self.overridden)
+        arrays, cleaned = dict(self.arrays), dict(self.cleaned)
+
+        def keep(keys: Keys, array: Any) -> list:
+            arrays[keys] = array
+            return []
+
         for text, value in values.items():
             keys = split_key(str(text))
             overridden.append(keys)
-            arrays = {at: array for at, array in arrays.items() if at[: len(keys)] != keys}
-            _assign(data, keys, self._plain(value, keys, arrays))
-        return replace(self, data=data, arrays=arrays, overridden=tuple(overridden))
+            for kept in (arrays, cleaned):
+                for at in [at for at in kept if at[: len(keys)] == keys]:
+                    del kept[at]
+            _assign(data, keys, self._plain(value, keys, keep, cleaned))
+        return replace(self, data=data, arrays=arrays, cleaned=cleaned, overridden=tuple(overridden))
+
+    def storable(self, key: str, value: Any, named: dict[str, Any], warnings: list[str]) -> Any:
+        """A value for this key as JSON can hold it. Its arrays go into `named`, and leave their names."""
+
+        def keep(keys: Keys, array: Any) -> str:
+            if array.dtype.kind not in "biuf":
+                raise self.error(keys, f"the array's entries are {array.dtype}", "Pass real numbers.")
+            array = (sparse.csr_array(array) if sparse.issparse(array) else array).astype(float)
+            stem = f"{keys[-1]}-{digest(array.shape, array)[:12]}"
+            named[name := f"{stem}.{'npz' if sparse.issparse(array) else 'npy'}"] = array
+            return name
+
+        cleaned: dict[Keys, list[str]] = {}
+        value = self._plain(value, split_key(key), keep, cleaned)
+        warnings += [text for texts in cleaned.values() for text in texts]
+        return value
 
     def is_overridden(self, keys: Keys) -> bool:
         return any(keys[: len(each)] == each for each in self.overridden)
@@ -101,21 +133,28 @@ class Script:
             return False
         return True
 
-    def _plain(self, value: Any, keys: Keys, arrays: dict[Keys, Any]) -> Any:
-        """Python objects as the values that a file would hold."""
+    def _plain(
+        self, value: Any, keys: Keys, keep: Callable[[Keys, Any], Any], cleaned: dict[Keys, list[str]]
+    ) -> Any:
+        """Python objects as the values that a file would hold. `keep` gives what stands for an array."""
+        if keys in _ARRAYS and type(value) is str:
+            value = self.named.get(value, value)
         if keys in _ARRAYS and (sparse.issparse(value) or hasattr(value, "__array__")):
-            arrays[keys] = value.copy() if sparse.issparse(value) else np.array(value)
-            return []
+            return keep(keys, value.copy() if sparse.issparse(value) else np.array(value))
         if hasattr(value, "adj") and hasattr(value, "is_directed"):
             with self.at(*keys):
                 graph = from_networkx(value)
+            section = join_key(tuple(key for key in keys if isinstance(key, str)))
+            cleaned[keys] = [f"{section}: {text}" for text in graph.warnings]
             return {"edges": graph.edges.tolist(), "names": graph.names}
-        if isinstance(value, Mapping):
-            return {str(key): self._plain(each, (*keys, str(key)), arrays) for key, each in value.items()}
-        if isinstance(value, list | tuple | range):
-            return [self._plain(each, (*keys, i), arrays) for i, each in enumerate(value)]
         if isinstance(value, np.ndarray | np.generic):
-            return value.tolist()
+            value = value.tolist()
+        if isinstance(value, Mapping):
+            return {
+                str(key): self._plain(each, (*keys, str(key)), keep, cleaned) for key, each in value.items()
+            }
+        if isinstance(value, list | tuple | range):
+            return [self._plain(each, (*keys, i), keep, cleaned) for i, each in enumerate(value)]
         return str(value) if isinstance(value, PathLike) else value
 
 

@@ -1,12 +1,13 @@
 """`compare`: one scenario under several methods, on the same network and with the same period."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ..agents import registry
 from ..inputs import InputError
+from ..results import definitions
 from ..results.folder import FORMAT, Folder
-from ..results.result import Result, details_of
+from ..results.result import Result
 from ..results.text import as_csv
 from ..scenarios.execution import Execution
 from ..scenarios.listener import Listener
@@ -15,8 +16,12 @@ from ..scenarios.runner import Runner
 from ..scenarios.scenario import Problem
 from ..scenarios.setup import Setup
 from ..scenarios.values import duration_text
+from . import exposure
+from .caveats import settings_of
+from .job import marks
 
-COLUMNS = ("method", "status", "steps", "time", "bytes", "stored", "V", "residual", "rate", "cause")
+COLUMNS = ("method", "status", "steps", "time", "bytes", "stored", "V", "residual", "rate", "cause", "error")
+_LISTS = ("escapes", "inherits")
 
 
 def compare(
@@ -31,37 +36,53 @@ def compare(
     default = dict.fromkeys(
         [*registry.BUILT_IN, problem.method.name, *(each.name for each in problem.plugins)]
     )
-    problems = []
+    problems, warnings = [], []
     for name in dict.fromkeys(names or default):
         try:
             problems.append(_variant(problem, name, period))
         except InputError as error:
             if names:
                 raise
-            listener.warn(f"{name} is left out: {error.problem}.")
+            warnings.append(f"{name} is left out: {error.problem}.")
+    warnings += [text for each in problems for text in exposure.warnings(each)]
+    for text in warnings:
+        listener.warn(text)
     results: list[Result] = []
+    rows: list[dict[str, Any]] = []
     for each in problems:
         setup = Setup(each)
         results.append(
             Runner(setup, Execution("compiled" if setup.is_built_in else "agents"), listener=listener).run()
         )
+        rows.append(_row(setup, results[-1].summary))
+        warnings += results[-1].summary["warnings"]
         if results[-1].status == "interrupted":
             break
-    rows = [_row(result.summary) for result in results]
+    rows, added, notes = definitions.apart(rows)
+    columns = (*COLUMNS, *_LISTS, *added)
+    rows = [{key: row.get(key) for key in (*columns, "settings")} for row in rows]
     report = {"format": FORMAT, "name": problem.script.name, "period": period / 1e9, "rows": rows}
     report["status"] = "interrupted" if results[-1].status == "interrupted" else "finished"
+    report["notes"] = [
+        f"Every method has the period {duration_text(period)}.",
+        *_settings(problem, rows),
+        *notes,
+    ]
+    report["warnings"] = list(dict.fromkeys(warnings))
     if folder:
         from ..results import plots as run_plots
         from ..results import study_plots
 
-        curves = [(row["method"], details_of(result)) for row, result in zip(rows, results, strict=True)]
+        labels = [row["method"] + " (escapes faults)" * bool(row["escapes"]) for row in rows]
+        cells = [row | {key: " ".join(row[key]) for key in _LISTS} for row in rows]
         with folder.receiving():
             report["folder"] = str(folder.path)
             folder.write_json("compare.json", report)
             folder.write_text(
-                "compare.csv", as_csv([COLUMNS, *([row[key] for key in COLUMNS] for row in rows)])
+                "compare.csv", as_csv([columns, *([row[key] for key in columns] for row in cells)])
             )
-            figure = run_plots.overlay(curves, problem.script.name, log_time=True)
+            runs = list(zip(labels, results, strict=True))
+            figure = run_plots.overlay(runs, problem.script.name, log_time=True)
             study_plots.save_all(folder, {"compare": figure}, plots)
     return report
 
@@ -77,10 +98,25 @@ def _variant(problem: Problem, name: str, period: int) -> Problem:
     return Problem(problem.script.override(overrides), problem.plugins)
 
 
-def _row(summary: dict[str, Any]) -> dict[str, Any]:
+def _row(setup: Setup, summary: dict[str, Any]) -> dict[str, Any]:
     own = {
         "method": summary["method"]["name"],
         "bytes": summary["messages"]["bytes"],
         "stored": summary["stored_per_agent"]["state"],
+        "escapes": exposure.escaped(setup.problem),
+        "inherits": settings_of(setup.script),
+        "settings": summary["method"],
     }
-    return {key: own.get(key, summary.get(key)) for key in COLUMNS} | {"settings": summary["method"]}
+    return summary | marks(setup) | own
+
+
+def _settings(problem: Problem, rows: list[dict[str, Any]]) -> Iterator[str]:
+    given = settings_of(problem.script)
+    for row in rows if given else ():
+        inherited = exposure.listed(row["inherits"]) or "no setting"
+        others = exposure.listed(key for key in given if key not in row["inherits"])
+        yield (
+            f"{row['method']} inherits {inherited} from the scenario"
+            + f", and not {others}" * bool(others)
+            + "."
+        )

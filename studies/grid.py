@@ -4,8 +4,8 @@ import contextlib
 import json
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence, Sized
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import reduce
 from itertools import product
 from operator import getitem
@@ -25,25 +25,34 @@ MOST_RUNS = 100_000
 class Grid:
     vary: dict[str, list[Any]]
     seeds: list[int]
+    arrays: dict[str, Any] = field(default_factory=dict)  # by the names that stand for them in `vary`
+    warnings: list[str] = field(default_factory=list)  # of what was left out of the values
 
     @classmethod
     def of(cls, script: Script, vary: Mapping[str, Sequence[Any]], seeds: int) -> "Grid":
         if seeds < 1:
             raise InputError(f"{seeds} is too few", "Give 1 or more.", key="--seeds")
         for key, values in vary.items():
-            if isinstance(values, str | Mapping) or not isinstance(values, Sized) or not len(values):
+            if not _is_list(values):
                 raise InputError("there is no list of values to try", "Give one, such as [0, 0.1].", key=key)
         _check_size(seeds * math.prod(map(len, vary.values())))
+        arrays, warnings = {}, []
         plain = {
-            key: [each.item() if isinstance(each, np.generic) else each for each in values]
+            key: [script.storable(key, each, arrays, warnings) for each in values]
             for key, values in vary.items()
         }
+        for key, values in plain.items():
+            try:
+                json.dumps(values, allow_nan=False)
+            except (TypeError, ValueError) as error:
+                remedy = "Give finite numbers, text, lists, mappings, paths, arrays or networkx graphs."
+                raise InputError(f"a value cannot be stored: {error}", remedy, key=key) from None
         if "seed" in plain and seeds > 1:
             raise InputError(
                 "the seed is varied twice", "Use either --seeds or --vary seed=...", key="--seeds"
             )
         own = plain.pop("seed", None) or list(range(script.model.seed, script.model.seed + seeds))
-        return cls(plain, own)
+        return cls(plain, own, arrays, warnings)
 
     def __len__(self) -> int:
         return len(self.seeds) * math.prod(map(len, self.vary.values()))
@@ -52,6 +61,10 @@ class Grid:
         """Each run's overrides."""
         for values in product(*self.vary.values(), self.seeds):
             yield dict(zip([*self.vary, "seed"], values, strict=True))
+
+    @property
+    def compares_methods(self) -> bool:
+        return any(split_key(key) in (("method",), ("method", "name")) for key in self.vary)
 
     def probes(self) -> Iterator[dict[str, Any]]:
         """Enough runs for each value to come up once."""
@@ -65,11 +78,23 @@ class Grid:
         found = []
         for key, values in self.vary.items():
             point = next(iter(self)) | {key: next((each for each in values if each is not None), None)}
-            data: Any = script.override(point).model.model_dump(by_alias=True, warnings=False)
+            data: Any = variant(script, point).model.model_dump(by_alias=True, warnings=False)
             with contextlib.suppress(LookupError, TypeError):
                 if re.fullmatch(r"[\d.]+[num]?s", reduce(getitem, split_key(key), data)):
                     found.append(key)
         return found
+
+
+def variant(script: Script, overrides: dict[str, Any]) -> Script:
+    """The scenario of one run. A whole section is set first, or it would undo a key that is varied in it."""
+    return script.override(dict(sorted(overrides.items(), key=lambda item: len(split_key(item[0])))))
+
+
+def _is_list(values: Any) -> bool:
+    try:
+        return not isinstance(values, str | Mapping) and not hasattr(values, "adj") and len(values) > 0
+    except TypeError:
+        return False
 
 
 def _check_size(runs: int) -> None:

@@ -1,15 +1,13 @@
 """One run of a sweep, as it is sent to a process or a Dask worker that may share no files with the runner."""
 
 import tempfile
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..agents.method import Method
 from ..inputs import InputError
+from ..results import bands, definitions
 from ..results.result import details_of
 from ..scenarios.execution import Execution
 from ..scenarios.interrupt import Interrupt
@@ -18,10 +16,11 @@ from ..scenarios.runner import Runner
 from ..scenarios.scenario import Problem
 from ..scenarios.script import Script
 from ..scenarios.setup import Setup
+from ..scenarios.values import duration_text
+from . import exposure
+from .grid import variant
 
-FIGURES = ("status", "steps", "time", "V", "rate", "residual", "cause")
-
-_CURVE_POINTS = 120
+FIGURES = ("status", "steps", "time", "V", "rate", "residual", "cause", "error", "unstable", "period")
 
 
 @dataclass(frozen=True)
@@ -30,23 +29,31 @@ class Job:
     plugins: list[type[Method]]
     engine: str | None  # None for the compiled one where it can be used
     files: dict[str, tuple[str, bytes]]  # the name and content of each file that the scenario names
+    period: int | None  # where methods are compared: for every run that sets none
 
-    def __call__(self, overrides: dict[str, Any], stopping: Callable[[], bool] = bool) -> dict[str, Any]:
+    def __call__(self, overrides: dict[str, Any], interrupt: Interrupt) -> dict[str, Any]:
         """The run's figures and a thinned curve. Whatever goes wrong is its status."""
         try:
-            with tempfile.TemporaryDirectory() as scratch:
-                setup = Setup(Problem(self._script(Path(scratch)).override(overrides), self.plugins))
+            setup = Setup(self.problem(overrides))
             execution = Execution(self.engine or ("compiled" if setup.is_built_in else "agents"), threads=1)
-            result = Runner(setup, execution, listener=Deaf(), interrupt=Interrupt(stopping)).run()
+            result = Runner(setup, execution, listener=Deaf(), interrupt=interrupt).run()
         except InputError as error:
-            return failed(f"{error.key or ''}: {error.problem}".lstrip(": "))
-        except Exception as error:
-            return failed(f"{type(error).__name__}: {error}")
-        curves = details_of(result)["curves"]
-        name = "V" if setup.measures.knows_V else "residual"
-        at = np.unique(np.searchsorted(curves["time"], np.linspace(0, curves["time"][-1], _CURVE_POINTS)))
-        curve = {"of": name, "time": [curves["time"][i] for i in at], "value": [curves[name][i] for i in at]}
-        return {key: result.summary[key] for key in FIGURES} | {"curve": curve}
+            return failed(f"{error.key or ''}: {error.problem}".lstrip(": "), redo=False)
+        except (Exception, SystemExit) as error:
+            return failed(describe(error))
+        summary, name = result.summary, "V" if setup.measures.knows_V else "residual"
+        if result.status == "failed":
+            return failed(summary["cause"])
+        row = {key: summary.get(key) for key in (*FIGURES, "plain_residual")} | marks(setup)
+        row["warnings"] = summary["warnings"] + (exposure.warnings(setup.problem) if self.period else [])
+        return row | {"curve": {"of": name, **bands.thinned(details_of(result)["curves"], name)}}
+
+    def problem(self, overrides: dict[str, Any]) -> Problem:
+        with tempfile.TemporaryDirectory() as scratch:
+            script = variant(self._script(Path(scratch)), overrides)
+            if self.period and script.model.network.period is None:
+                script = script.override({"network.period": duration_text(self.period)})
+            return Problem(script, self.plugins)
 
     def _script(self, scratch: Path) -> Script:
         moved = dict(self.script.moved)
@@ -56,5 +63,17 @@ class Job:
         return replace(self.script, moved=moved)
 
 
-def failed(cause: str) -> dict[str, Any]:
-    return dict.fromkeys(FIGURES) | {"status": "failed", "cause": cause, "curve": None}
+def marks(setup: Setup) -> dict[str, Any]:
+    measures = setup.measures
+    return definitions.marks(
+        measures.least_squares, measures.knows_V, setup.problem.system.solution is not None
+    )
+
+
+def describe(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}".removesuffix(": ")
+
+
+def failed(cause: str, redo: bool = True) -> dict[str, Any]:
+    """With `redo`, the fault is the machinery's and not the scenario's."""
+    return dict.fromkeys(FIGURES) | {"status": "failed", "cause": cause, "curve": None, "redo": redo}

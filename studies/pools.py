@@ -1,6 +1,7 @@
 """Where a sweep's runs are done: here, in a process per core, or on Dask. Each yields them as they end."""
 
 import contextlib
+import functools
 import multiprocessing
 import os
 import pickle
@@ -8,7 +9,7 @@ import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
@@ -16,55 +17,71 @@ from typing import Any
 import cloudpickle
 
 from ..clusters.engine import RunFailure
-from .job import Job, failed
+from ..scenarios.interrupt import Interrupt
+from .job import Job, describe, failed
 
 Todo = deque[tuple[int, dict[str, Any]]]
 Done = Iterator[tuple[int, dict[str, Any]]]
 
-_LOST = "its process was lost, perhaps for want of memory"
+_GRACE = 0.5  # seconds; a signal to a whole job reaches its processes one by one
 _own: dict[str, Any] = {}  # in a pool's process: its job, and the flag that stops it
 
 
-def here(job: Job, todo: Todo, stopping: Callable[[], bool]) -> Done:
+def here(job: Job, todo: Todo, interrupt: Interrupt) -> Done:
     for index, overrides in todo:
-        yield index, (row := job(overrides, stopping))
-        if stopping() or row["status"] == "interrupted":
+        if interrupt.requested:
             return
+        yield index, job(overrides, interrupt)
 
 
-def in_processes(job: Job, todo: Todo, count: int, stopping: Callable[[], bool]) -> Done:
+def in_processes(job: Job, todo: Todo, count: int, interrupt: Interrupt) -> Done:
     context = multiprocessing.get_context("spawn")
-    while todo and not stopping():
-        stop = context.Event()
+    while todo and not interrupt.requested:
+        stop = context.RawValue("b")  # an Event has a lock, which a process could die holding
         running: dict[Future, tuple[int, dict[str, Any]]] = {}
+        others, members = set(multiprocessing.active_children()), set()
+        with _deaf_to_the_terminal():
+            pool = ProcessPoolExecutor(count, context, _prepare, (cloudpickle.dumps(job), stop))
         try:
-            with ProcessPoolExecutor(count, context, _prepare, (cloudpickle.dumps(job), stop)) as pool:
+            with pool:
                 try:
-                    while (todo or running) and not stopping():
+                    while (todo or running) and not interrupt.requested:
                         while todo and len(running) < count + (count > 1):
-                            with _deaf_to_ctrl_c():
+                            with _deaf_to_the_terminal():
                                 running[pool.submit(_do, todo[0][1])] = todo[0]
                             todo.popleft()
+                            members |= set(multiprocessing.active_children()) - others
                         for future in wait(running, 0.1, FIRST_COMPLETED).done:
-                            yield running[future][0], future.result()
-                            del running[future]
+                            if isinstance(error := future.exception(), BrokenProcessPool):
+                                raise error
+                            yield (
+                                running.pop(future)[0],
+                                failed(describe(error)) if error else future.result(),
+                            )
                 finally:
-                    stop.set()
+                    stop.value = 1
         except BrokenProcessPool:
+            time.sleep(0 if interrupt.requested else _GRACE)
             # One death takes the whole pool down. Alone, the run that caused it shows itself.
-            for index, overrides in () if stopping() else running.values():
-                yield from (
-                    in_processes(job, deque([(index, overrides)]), 1, stopping)
-                    if count > 1
-                    else [(index, failed(_LOST))]
-                )
+            for index, overrides in running.values():
+                if count > 1:
+                    yield from in_processes(job, deque([(index, overrides)]), 1, interrupt)
+                else:
+                    yield index, failed(_death(next((each.exitcode for each in members), None)))
+
+
+def _death(code: int | None) -> str:
+    if code is None or code >= 0:
+        return "its process ended" + f" with exit code {code}" * (code is not None)
+    hint = ", perhaps for want of memory" * (-code == getattr(signal, "SIGKILL", None))
+    return f"its process was ended by signal {-code} ({signal.strsignal(-code)}){hint}"
 
 
 @contextlib.contextmanager
-def _deaf_to_ctrl_c() -> Iterator[None]:
-    """A process started in here inherits the mask, which covers it until `_prepare` has run."""
+def _deaf_to_the_terminal() -> Iterator[None]:
+    """A process started in here inherits the mask, and leaves Ctrl-C and a hang-up to the sweep."""
     mask = getattr(signal, "pthread_sigmask", lambda *_: ())  # Windows has none
-    before = mask(getattr(signal, "SIG_BLOCK", 0), {signal.SIGINT})
+    before = mask(getattr(signal, "SIG_BLOCK", 0), {signal.SIGINT, getattr(signal, "SIGHUP", signal.SIGINT)})
     try:
         yield
     finally:
@@ -80,14 +97,21 @@ def _prepare(job: bytes, stop: Any) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=follow_parent, daemon=True).start()
-    _own.update(job=pickle.loads(job), stop=stop)
+    # Unpickled by the first run, which can report what goes wrong with that.
+    _own.update(job=functools.cache(lambda: pickle.loads(job)), stop=stop)
 
 
 def _do(overrides: dict[str, Any]) -> dict[str, Any]:
-    return _own["job"](overrides, _own["stop"].is_set)
+    interrupt = Interrupt(lambda: bool(_own["stop"].value))
+    interrupt.deferring = True
+    row = _own["job"]()(overrides, interrupt)
+    if interrupt.requested and not _own["stop"].value:
+        # The run caught a signal to this process. Die of it, as between runs, and let the sweep judge.
+        signal.raise_signal(signal.SIGTERM)
+    return row
 
 
-def on_dask(job: Job, todo: Todo, dask: Any, stopping: Callable[[], bool], timeout: float = 10) -> Done:
+def on_dask(job: Job, todo: Todo, dask: Any, interrupt: Interrupt, timeout: float = 10) -> Done:
     from ..remote.on_dask import connect, remote_call, wait_for_workers
     from ..remote.protocol import release
 
@@ -97,7 +121,7 @@ def on_dask(job: Job, todo: Todo, dask: Any, stopping: Callable[[], bool], timeo
         running: dict[Any, int] = {}
         room = looked = 0.0
         try:
-            while (todo or running) and not stopping():
+            while (todo or running) and not interrupt.requested:
                 if time.monotonic() - looked > 1:  # workers may come and go
                     room, looked = 2 * len(wait_for_workers(client, None, timeout)), time.monotonic()
                 while todo and len(running) < room:
@@ -105,17 +129,7 @@ def on_dask(job: Job, todo: Todo, dask: Any, stopping: Callable[[], bool], timeo
                     running[client.submit(task, release(), sent, overrides, pure=False)] = index
                 time.sleep(0.01)
                 for future in [each for each in running if each.done()]:
-                    if future.status == "error" and isinstance(error := future.exception(), ImportError):
-                        raise RunFailure(
-                            f"a Dask worker cannot run it: {error}",
-                            "Install the same duolayer on every machine.",
-                        )
-                    if future.status == "cancelled":
-                        raise OSError("its tasks were cancelled")
-                    yield (
-                        running.pop(future),
-                        future.result() if future.status == "finished" else failed(_LOST),
-                    )
+                    yield running.pop(future), _row_from(future)
         except OSError as error:
             raise RunFailure(
                 f"the Dask scheduler was lost: {error}", "Start it again, and resume the sweep."
@@ -125,10 +139,27 @@ def on_dask(job: Job, todo: Todo, dask: Any, stopping: Callable[[], bool], timeo
                 future.release()
 
 
+def _row_from(future: Any) -> dict[str, Any]:
+    from distributed import KilledWorker
+
+    if future.status == "cancelled":
+        raise OSError("its tasks were cancelled")
+    if future.status != "error":
+        row = future.result()
+        return failed("its Dask worker abandoned it") if row["status"] == "interrupted" else row
+    if isinstance(error := future.exception(), ImportError):
+        raise RunFailure(
+            f"a Dask worker cannot run it: {error}", "Install the same duolayer on every machine."
+        )
+    if isinstance(error, KilledWorker):
+        return failed("each Dask worker that took it died; their logs say if memory ran out")
+    return failed(describe(error))
+
+
 def work(job: bytes, overrides: dict[str, Any]) -> dict[str, Any]:
     """On a Dask worker. The run stops once nobody wants its result."""
     from distributed import get_worker
 
     worker = get_worker()
     task = worker.state.tasks[worker.get_current_task()]
-    return pickle.loads(job)(overrides, lambda: task.state == "cancelled")
+    return pickle.loads(job)(overrides, Interrupt(lambda: task.state == "cancelled"))

@@ -2,23 +2,28 @@
 
 import contextlib
 from collections import Counter, deque
+from collections.abc import Iterable
 from dataclasses import dataclass
 from time import perf_counter
 from typing import Any
 
 from ..clusters.engine import RunFailure
 from ..clusters.threads import cores
+from ..inputs import InputError
+from ..results import definitions
 from ..results.folder import FORMAT, Folder
-from ..results.sweep_log import SweepLog
+from ..results.sweep_log import SweepLog, is_lost
 from ..results.text import as_csv
 from ..scenarios.execution import Execution
 from ..scenarios.interrupt import Interrupt
 from ..scenarios.listener import Listener, Progress
-from . import pools
+from ..scenarios.setup import Setup
+from . import caveats, pools
 from .grid import Grid, as_cell
-from .job import FIGURES, Job
+from .job import FIGURES, Job, marks
 
 _STARTING_RUNS = 4  # their time includes starting processes, so it is left out of the time to go
+_SHOWN_WARNINGS = 50
 _INTERRUPTED = {
     "status": "interrupted",
     "cause": "the sweep was interrupted",
@@ -53,22 +58,66 @@ class SweepRun:
 
     def _run(self) -> dict[str, Any]:
         folder, log = self.folder, SweepLog(self.folder and self.folder.path)
-        points = list(Grid(self.manifest["vary"], self.manifest["seeds"]))
+        grid = Grid(self.manifest["vary"], self.manifest["seeds"])
+        points = list(grid)
+        log.rows = {index: row for index, row in log.rows.items() if not is_lost(row)}
         report = {"format": FORMAT, "name": self.manifest["name"], "runs": len(points), "kept": len(log.rows)}
         report["durations"] = self.manifest["durations"]
+        self._warnings: dict[str, None] = {}
+        self._warn(self.manifest.get("grid_warnings", ()))
+        self._mark_old_rows(log, points)
+        for row in log.sorted():
+            self._warn(row.get("warnings", ()))
         try:
             self._fill(log, points)
-            report |= _INTERRUPTED if len(log.rows) < len(points) else {"status": "finished"}
+            report |= self._outcome(log, len(points))
         except RunFailure as failure:
             report |= {"status": "failed", "cause": failure.cause, "remedy": failure.remedy}
+            report |= _INTERRUPTED if self._interrupt.requested else {}
+        self._warn(caveats.warnings(self.job, grid, points, log.sorted()))
+        rows, notes = self._table(log)
+        said = {"warnings": list(self._warnings), "notes": [*caveats.notes(self.job, grid), *notes]}
+        if len(self._warnings) > _SHOWN_WARNINGS:
+            self.listener.warn(
+                f"{len(self._warnings) - _SHOWN_WARNINGS:,} more are under `warnings` in --json."
+            )
         if folder:
             from ..results import study_plots
 
             self._write_table(folder, log)
+            folder.write_json("sweep.json", self.manifest | said)
             study_plots.save_all(folder, study_plots.sweep(self.manifest, log.sorted()), self.plots)
-        rows = [row["point"] | {key: row[key] for key in FIGURES} for row in log.sorted()]
         counts = dict(Counter(row["status"] for row in rows))
-        return report | {"counts": counts, "folder": folder and str(folder.path), "rows": rows}
+        return report | said | {"counts": counts, "folder": folder and str(folder.path), "rows": rows}
+
+    def _outcome(self, log: SweepLog, total: int) -> dict[str, Any]:
+        if len(log.rows) < total:
+            return _INTERRUPTED
+        if not (lost := [row for row in log.sorted() if is_lost(row)]):
+            return {"status": "finished"}
+        return {
+            "status": "failed",
+            "cause": f"{len(lost):,} of the runs could not be done. The first: {lost[0]['cause']}",
+            "remedy": "Mend that. `duolayer resume` with the sweep's folder then does them again.",
+        }
+
+    def _warn(self, texts: Iterable[str]) -> None:
+        for text in texts:
+            if text not in self._warnings:
+                self._warnings[text] = None
+                if len(self._warnings) <= _SHOWN_WARNINGS:
+                    self.listener.warn(text)
+
+    def _mark_old_rows(self, log: SweepLog, points: list[dict[str, Any]]) -> None:
+        """A stored row may not say how its figures are defined. The network has no part in that."""
+        known: dict[str, dict[str, Any]] = {}
+        for index, row in list(log.rows.items()):
+            if row["curve"] and "rate_of" not in row and not self._interrupt.requested:
+                case = repr([each for each in row["point"].items() if not each[0].startswith("network")])
+                with contextlib.suppress(InputError):
+                    known[case] = known.get(case) or marks(Setup(self.job.problem(points[index])))
+                    period = caveats.period_of(row)
+                    log.add(index, row["point"], row | known[case] | {"period": period and period / 1e9})
 
     def _fill(self, log: SweepLog, points: list[dict[str, Any]]) -> None:
         todo = deque((index, overrides) for index, overrides in enumerate(points) if index not in log.rows)
@@ -77,8 +126,10 @@ class SweepRun:
         counted = kept
         with contextlib.closing(self._pool(todo)) as pool:
             for index, row in pool:
-                if row["status"] == "interrupted":
+                # What stops the sweep may stop its processes too, which is no failure of their runs.
+                if row["status"] == "interrupted" or (is_lost(row) and self._interrupt.requested):
                     continue
+                self._warn(row.get("warnings", ()))
                 log.add(index, {key: as_cell(value) for key, value in points[index].items()}, row)
                 done = len(log.rows)
                 spent = perf_counter() - began
@@ -91,15 +142,17 @@ class SweepRun:
                     written = perf_counter()
 
     def _pool(self, todo: pools.Todo) -> Any:
-        def stopping() -> bool:
-            return self._interrupt.requested
-
         if self.where.dask is not None:
-            return pools.on_dask(self.job, todo, self.where.dask, stopping)
+            return pools.on_dask(self.job, todo, self.where.dask, self._interrupt)
         if (count := min(self.where.processes or cores(), len(todo))) > 1:
-            return pools.in_processes(self.job, todo, count, stopping)
-        return pools.here(self.job, todo, stopping)
+            return pools.in_processes(self.job, todo, count, self._interrupt)
+        return pools.here(self.job, todo, self._interrupt)
+
+    def _table(self, log: SweepLog) -> tuple[list[dict[str, Any]], list[str]]:
+        rows, added, notes = definitions.apart(log.sorted())
+        return [row["point"] | {key: row.get(key) for key in (*FIGURES, *added)} for row in rows], notes
 
     def _write_table(self, folder: Folder, log: SweepLog) -> None:
-        rows = ([*row["point"].values(), *(row[key] for key in FIGURES)] for row in log.sorted())
-        folder.write_text("sweep.csv", as_csv([[*self.manifest["vary"], "seed", *FIGURES], *rows]))
+        rows, _ = self._table(log)
+        head = list(rows[0]) if rows else [*self.manifest["vary"], "seed", *FIGURES]
+        folder.write_text("sweep.csv", as_csv([head, *([row[key] for key in head] for row in rows)]))

@@ -1,10 +1,14 @@
 """`sweep`: checks a grid, and starts it in a new folder or goes on with it in its old one."""
 
+import contextlib
 import json
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
+
+from scipy import sparse
 
 from ..agents import registry
 from ..agents.method import Method
@@ -16,8 +20,9 @@ from ..scenarios import resolved
 from ..scenarios.listener import Listener
 from ..scenarios.scenario import Problem
 from ..scenarios.script import Script
+from ..scenarios.setup import Setup
 from ..scenarios.sources import Sources, Used, paths_read
-from .grid import Grid, as_cell
+from .grid import Grid, as_cell, variant
 from .job import Job
 from .sweep_run import SweepRun, Where
 
@@ -35,10 +40,12 @@ def sweep(
     plots: tuple[str, ...] = (),
 ) -> dict[str, Any]:
     """Into a folder that holds a part of this same sweep, it adds the rest."""
-    files, sources = _probe(script, plugins, grid)
+    script = replace(script, named=grid.arrays)
+    files, wired = _probe(script, plugins, grid)
     checksums = {written: used.checksum for written, used in files.items()}
     identity = digest(
-        json.dumps([script.data, grid.vary, grid.seeds, checksums], sort_keys=True), *script.arrays.values()
+        json.dumps([script.data, grid.vary, grid.seeds, checksums], sort_keys=True),
+        *(each.tocsr() if _is_uncompressed(each) else each for each in script.arrays.values()),
     )
     if isinstance(out, Path) and not force and SWEEP.wrote(out):
         if read_json(out / "sweep.json").get("identity") != identity:
@@ -56,19 +63,25 @@ def sweep(
         "durations": grid.durations(script),
         "seeds": grid.seeds,
         "engine": where.engine,
+        "period_ns": _shared_period(script, plugins, grid) if grid.compares_methods else None,
+        "grid_warnings": [*script.warnings, *grid.warnings],
     }
+    job = _job(script, plugins, where, files, manifest)
     if not folder:
-        return SweepRun(manifest, _job(script, plugins, where, files), where, None, listener, plots).run()
+        return SweepRun(manifest, job, where, None, listener, plots).run()
     with folder.receiving():
         manifest["files"] = {
             written: folder.keep_input(used.path, used.checksum) for written, used in files.items()
+        } | {name: folder.keep_array(Path(name).stem, array)[0] for name, array in grid.arrays.items()}
+        own = {
+            keys: array
+            for keys, array in wired.sources.arrays.items()
+            if wired.script.arrays[keys] is script.arrays.get(keys)
         }
-        folder.write_text(
-            "scenario.yaml",
-            dump_yaml(resolved.with_inputs(script.data, Sources(script, arrays=sources.arrays), folder)),
-        )
+        data = resolved.with_inputs(script.data, Sources(script, arrays=own), folder)
+        folder.write_text("scenario.yaml", dump_yaml(data))
         folder.write_json("sweep.json", manifest)
-        return SweepRun(manifest, _job(script, plugins, where, files), where, folder, listener, plots).run()
+        return SweepRun(manifest, job, where, folder, listener, plots).run()
 
 
 def go_on(
@@ -79,38 +92,57 @@ def go_on(
     script = replace(Script.open(path / "scenario.yaml"), moved=moved)
     where = replace(where, engine=where.engine or manifest["engine"])
     files, _ = _probe(script, plugins, Grid(manifest["vary"], manifest["seeds"]))
-    job = _job(script, plugins, where, files)
+    job = _job(script, plugins, where, files, manifest)
     plots = tuple({*plots, *SWEEP.formats(path)})
     with (folder := Folder(path, SWEEP)).receiving(resuming=True):
         return SweepRun(manifest, job, where, folder, listener, plots).run()
 
 
-def _probe(script: Script, plugins: list[type[Method]], grid: Grid) -> tuple[dict[str, Used], Sources]:
+def _probe(script: Script, plugins: list[type[Method]], grid: Grid) -> tuple[dict[str, Used], Problem]:
     """Refuse a key or a value that the schema does not have, or a grid of which no run can start.
 
-    Returns the files that the runs read, and the sources of one of them.
+    Returns the files that the runs read, and one of their problems.
     """
     for seed in grid.seeds[:_WIRED]:
-        _ = script.override({**next(iter(grid)), "seed": seed}).model
+        _ = variant(script, {**next(iter(grid)), "seed": seed}).model
     problems, errors, files = None, [], {}
     for i, overrides in enumerate(grid.probes()):
-        variant = script.override(overrides)
-        with variant.at("method", "name"):
-            registry.find(variant.model.method.name, plugins)
+        varied = variant(script, overrides)
+        with varied.at("method", "name"):
+            registry.find(varied.model.method.name, plugins)
         if i < _WIRED or any(isinstance(as_cell(value), str) for value in overrides.values()):
             try:
-                problems = Problem(variant, plugins)
+                problems = Problem(varied, plugins)
                 files |= {used.written: used for used in problems.sources.files.values()}
             except InputError as error:
                 errors.append(error)
     if problems is None:
         raise errors[0]
-    return files, problems.sources
+    return files, problems
 
 
-def _job(script: Script, plugins: list[type[Method]], where: Where, files: dict[str, Used]) -> Job:
+def _is_uncompressed(array: Any) -> bool:
+    return sparse.issparse(array) and array.format not in ("csr", "csc", "bsr")
+
+
+def _shared_period(script: Script, plugins: list[type[Method]], grid: Grid) -> int | None:
+    """The scenario's own, as in `compare`; or if it cannot run as it stands, that of a run that can."""
+    for overrides in chain([{}], grid.probes()):
+        with contextlib.suppress(InputError):
+            return Setup(Problem(variant(script, overrides), plugins)).period
+    return None
+
+
+def _job(
+    script: Script,
+    plugins: list[type[Method]],
+    where: Where,
+    files: dict[str, Used],
+    manifest: dict[str, Any],
+) -> Job:
+    script, contents = replace(script, document=None), {}
     if where.dask is None:
-        moved = {written: used.path.resolve() for written, used in files.items()}
-        return Job(replace(script, moved=moved, document=None), plugins, where.engine, {})
-    contents = {written: (used.path.name, used.path.read_bytes()) for written, used in files.items()}
-    return Job(replace(script, document=None), plugins, where.engine, contents)
+        script = replace(script, moved={written: used.path.resolve() for written, used in files.items()})
+    else:
+        contents = {written: (used.path.name, used.path.read_bytes()) for written, used in files.items()}
+    return Job(script, plugins, where.engine, contents, manifest.get("period_ns"))

@@ -2,8 +2,10 @@
 
 const section = (title, ...children) => html("section", {}, html("h3", {}, title), children);
 // Remedies mark keys and commands with backticks.
-const warning = (text) => html("p", { class: "warning" }, text.split("`").map((part, i) => (i % 2 ? html("code", {}, part) : part)));
+const marked = (text) => text.split("`").map((part, i) => (i % 2 ? html("code", {}, part) : part));
+const warning = (text) => html("p", { class: "warning" }, marked(text));
 const note = (text) => html("p", { class: "note" }, text);
+const remark = (text) => note(marked(text));
 
 function table(head, rows) {
   const line = (tag, cells) => html("tr", {}, cells.map((cell) => html(tag, {}, show(cell))));
@@ -16,12 +18,14 @@ function scenarioSection(title, text) {
 
 function convergence(runs) {
   const events = [...new Map(runs.flatMap((run) => run.events).map((each) => [JSON.stringify(each), each])).values()];
-  const names = { V: "V(t)", residual: "residual", disagreement: "disagreement" };
-  const keys = Object.keys(names).filter((key) => runs.some((run) => run.curves[key].some((value) => value !== null)));
-  const holder = html("div", {}), buttons = keys.map((key) => html("button", {}, names[key]));
+  const has = (run, key) => run.curves[key]?.some((value) => value !== null);
+  const keys = ["V(t)", "residual", "least-squares residual", "disagreement"].filter((key) => runs.some((run) => has(run, key)));
+  const holder = html("div", {}), buttons = keys.map((key) => html("button", {}, key));
   const choose = (key) => {
+    const lacking = runs.filter((run) => !has(run, key)).map((run) => run.label);
+    const series = runs.filter((run) => has(run, key)).map((run) => ({ label: run.label, time: run.curves.time, value: run.curves[key] }));
     buttons.forEach((button, i) => button.setAttribute("aria-pressed", keys[i] === key));
-    holder.replaceChildren(chart(runs.map((run) => ({ label: run.label, time: run.curves.time, value: run.curves[key] })), events, names[key]));
+    holder.replaceChildren(chart(series, events, key), lacking.length ? note(`Not measured for ${lacking.join(", ")}.`) : "");
   };
   buttons.forEach((button, i) => button.addEventListener("click", () => choose(keys[i])));
   choose(keys[0]);
@@ -49,7 +53,7 @@ function runSections(run, alone) {
     summary.warnings.filter((text) => !(summary.cause && text.endsWith(summary.remedy))).map(warning),
     html("div", { class: "pair" },
       section("The two layers", run.graph ? graphPicture(run.graph) : note("The graph is too large to draw."),
-        note(`${show(summary.clusters)} clusters, ${show(summary.agents)} agents.`)),
+        note(`${show(summary.clusters)} clusters, ${show(summary.agents)} agents${run.graph?.inner.length === 0 ? ", too many to draw" : ""}.`)),
       section("The partition of A", partitionPicture(run.partition, summary.shape, summary.layout),
         note(`${summary.shape.join(" × ")}, by ${summary.layout}. A colour per cluster${run.partition.pieces.length ? ", a box per agent" : ""}; non-zeros are grey.`))),
     section("Each cluster's error", chart(series, run.events, hasV ? "part of V" : "½ ‖x − x̄‖²"),
@@ -59,33 +63,27 @@ function runSections(run, alone) {
   ];
 }
 
-function overview(runs) {
-  const figures = { status: "status", steps: "steps", time: "time (s)", V: "V", residual: "residual", disagreement: "disagreement", rate: "rate (1/s)", undelayed_rate: "undelayed" };
-  const rows = runs.map(({ label, summary }) => [label, summary.method.name, ...Object.keys(figures).map((key) => summary[key])]);
-  const fitted = runs.filter(({ summary }) => summary.least_squares).map(({ label }) => label);
-  return section("Outcome", table(["run", "method", ...Object.values(figures)], rows),
-    fitted.length > 0 && note(`For ${fitted.join(", ")} the residual is the least-squares one, ‖Aᵀr‖ / (‖A‖‖r‖).`));
-}
-
 function sweepSections(sweep, alone) {
-  const series = sweep.bands.map((band) => ({ ...band, value: band.middle }));
   const titles = { time_to_converge: "Time to converge", stability: "Stability" };
+  const charts = Object.entries(sweep.bands).map(([name, bands]) => chart(bands.map((band) => ({ ...band, value: band.middle })), [], name));
   return [
     !alone && html("h2", {}, `Sweep of ${sweep.name}`),
-    series.length > 0 && section(`Convergence: ${sweep.caption}`, chart(series, [], series[0].of === "V" ? "V(t)" : "residual")),
+    sweep.warnings.map(warning),
+    sweep.unshown_warnings > 0 && note(`sweep.json has ${show(sweep.unshown_warnings)} more warnings.`),
+    charts.length > 0 && section(`Convergence: ${sweep.caption}`, charts),
     Object.entries(sweep.images).map(([name, data]) => section(titles[name], html("img", { alt: titles[name], src: `data:image/png;base64,${data}` }))),
-    section(`${show(sweep.runs)} runs`, table(sweep.head, sweep.rows),
+    section(`${show(sweep.runs)} runs`, table(sweep.head, sweep.rows), sweep.notes.map(remark),
       sweep.rows.length < sweep.runs && note(`The first ${show(sweep.rows.length)}; sweep.csv has all.`)),
     scenarioSection("The scenario that was varied", sweep.scenario),
   ];
 }
 
-const { runs, sweeps } = JSON.parse(document.getElementById("data").textContent);
+const { runs, sweeps, outcome } = JSON.parse(document.getElementById("data").textContent);
 const alone = runs.length + sweeps.length === 1;
 document.title = alone ? (runs[0]?.label ?? `Sweep of ${sweeps[0].name}`) : "duolayer report";
 fill(document.querySelector("main"), {}, [
   html("h1", {}, document.title),
-  runs.length > 0 && [note(`Made with duolayer ${runs[0].summary.versions.duolayer}.`), overview(runs), convergence(runs)],
+  runs.length > 0 && [note(`Made with duolayer ${runs[0].summary.versions.duolayer}.`), section("Outcome", table(outcome.head, outcome.rows), outcome.notes.map(remark)), convergence(runs)],
   runs.map((run) => runSections(run, alone)),
   sweeps.map((sweep) => sweepSections(sweep, alone)),
 ]);

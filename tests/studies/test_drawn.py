@@ -1,0 +1,106 @@
+"""What the plots of studies draw, against the traces of the same runs."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import small
+
+from duolayer.results import bands, plots, study_plots
+from duolayer.results.sweep_log import SweepLog
+from duolayer.scenarios import load, run
+from duolayer.studies import sweep
+
+METHODS = ["flow", "admm", "momentum"]
+
+
+def swept(scenario, vary, **options):
+    sweep(scenario, vary, "o", processes=1, **options)
+    return json.loads(Path("o/sweep.json").read_text()), SweepLog(Path("o")).sorted()
+
+
+def traces(seeds=(0,)):
+    given = [[{"method": name, "seed": seed, "network.period": 0.22} for seed in seeds] for name in METHODS]
+    return [[run(load("scalar", each), engine="compiled").trace for each in row] for row in given]
+
+
+def at(trace, time):
+    return np.exp(np.interp(time, trace["time"], np.log(trace["V"])))
+
+
+@pytest.mark.parametrize("seeds", [1, 3])
+def test_the_curves_follow_the_traces_all_along_a_log_axis(seeds):
+    (axes,) = study_plots.sweep(*swept("scalar", {"method": METHODS}, seeds=seeds))["curves"].axes
+    assert axes.get_xscale() == "log"
+    for line, own in zip(axes.lines, traces(range(seeds)), strict=True):
+        (time, drawn), steps = line.get_data(), min((each["time"][1:] for each in own), key=len)
+        assert (time[0], time[-1]) == pytest.approx((steps[0], steps[-1]))
+        seen = np.exp(np.interp(np.log(steps), np.log(time), np.log(drawn)))
+        np.testing.assert_allclose(seen, np.median([at(each, steps) for each in own], axis=0), rtol=0.1)
+
+
+def test_of_evenly_stored_points_only_those_are_drawn():
+    manifest, rows = swept("scalar", {"method": METHODS})
+    for row, (trace,) in zip(rows, runs := traces(), strict=True):
+        kept = np.unique(np.searchsorted(trace["time"], np.linspace(0, trace["time"][-1], 120)))
+        row["curve"] = {"of": "V", "time": trace["time"][kept].tolist(), "value": trace["V"][kept].tolist()}
+    lines = study_plots.sweep(manifest, rows)["curves"].axes[0].lines
+    for line, row, (trace,) in zip(lines, rows, runs, strict=True):
+        assert line.get_xdata().tolist() == row["curve"]["time"][1:]
+        np.testing.assert_allclose(line.get_ydata(), at(trace, line.get_xdata()))
+
+
+def made(vary, ends):
+    """A sweep of one seed whose runs ended so, with the first key changing slowest."""
+    points = [dict(zip(vary, values, strict=True)) for values in np.ndindex(*map(len, vary.values()))]
+    plain = {
+        "status": "converged",
+        "time": 1,
+        "rate": 1,
+        "curve": {"of": "V", "time": [0, 1], "value": [2, 1]},
+    }
+    rows = [plain | {"point": point} | end for point, end in zip(points, ends, strict=False)]
+    return study_plots.sweep({"name": "s", "vary": vary, "durations": [], "seeds": [0]}, rows)
+
+
+@pytest.mark.parametrize("count", [9, bands.MOST_LINES + 1])
+def test_every_line_is_drawn_in_its_own_style_or_said_to_be_missing(count):
+    figures = made({"a": [0], "b": range(count)}, [{}] * count)
+    for axes in (figures[name].axes[0] for name in ("curves", "time_to_converge")):
+        drawn = len({(line.get_color(), line.get_linestyle()) for line in axes.lines})
+        assert drawn == min(count, bands.MOST_LINES)
+        assert (f"{drawn} of the {count}" in axes.get_title("left")) == (drawn < count)
+
+
+def test_each_measure_has_its_own_axis():
+    curve = {"curve": {"of": "residual", "time": [0, 1], "value": [2, 1]}}
+    figure = made({"a": range(3)}, [{}, curve, curve | {"least_squares": True}])["curves"]
+    assert [(axes.get_ylabel(), len(axes.lines)) for axes in figure.axes] == [
+        ("$V(t)$", 1),
+        ("residual", 1),
+        ("least-squares residual", 1),
+    ]
+
+
+def test_an_overlay_on_a_log_axis_starts_at_the_first_step():
+    result = run(small({"stop.steps": 20}))
+    (line,) = plots.overlay([("a", result)], "", log_time=True).axes[0].lines
+    np.testing.assert_allclose(line.get_data(), [result.trace[key][1:] for key in ("time", "V")])
+
+
+@pytest.mark.parametrize(
+    ("ends", "said"),
+    [
+        ([{}, {}], "all converged"),
+        ([{}], "not all converged, none seen to be unstable"),
+        ([{}, {"status": "failed"}], "not all converged, none seen to be unstable"),
+        ([{"status": "limit", "rate": -9}] * 2, "not all converged, none seen to be unstable"),
+        ([{"status": "limit", "unstable": True}, {"status": "limit", "unstable": False}], "some unstable"),
+        ([{"status": "limit", "unstable": True}, {"status": "diverged"}], "all unstable"),
+        ([{"status": "failed"}] * 2, "not run"),
+    ],
+)
+def test_the_map_says_only_what_was_seen(ends, said):
+    (legend,) = made({"a": [0], "b": [0], "c": [0, 1]}, ends)["stability"].legends
+    assert [each.get_text() for each in legend.get_texts()] == [said]
