@@ -18,10 +18,12 @@ _ROUND = [digit * 10**power for power in range(18, -1, -1) for digit in (5, 2, 1
 
 
 def warnings(setup: Setup) -> list[str]:
-    problem, period = setup.problem, setup.period
-    rounded = _rounded_links(setup)
-    inner = (np.arange(setup.network.links) >= setup.network.cluster_links)[rounded]
-    found = _of_links(_delays(problem)[rounded], inner, period)
+    network, links = setup.network, np.flatnonzero(_rounded_links(setup))
+    inner, width = links >= network.cluster_links, network.width[links]
+    # One link of each sort is enough, and there may be millions.
+    sorts = (setup.plan.conditions.profile_of[links] * (width.max(initial=0) + 1) + width) * 2 + inner
+    some = np.unique(sorts, return_index=True)[1]
+    found = _of_links(_delays(setup.problem, links[some]), inner[some], setup.period)
     if setup.plan.conditions.lockstep:
         found += _of_events(setup)
     return found
@@ -56,8 +58,10 @@ def _lag(time: np.ndarray, period: int) -> np.ndarray:
     return -(-time // period)
 
 
-def _text(time: int) -> str:
-    return duration_text(round(float(f"{time:.6g}")))
+def _pair(short: int, long: int, word: str) -> str:
+    """With no more digits than it takes to tell them apart."""
+    digits = next((n for n in range(3, 19) if f"{short:.{n}g}" != f"{long:.{n}g}"), 19)
+    return f" {word} ".join(duration_text(round(float(f"{each:.{digits}g}"))) for each in (short, long))
 
 
 def _remedy(longest: float, keeps: Callable[[int], bool]) -> str:
@@ -65,19 +69,24 @@ def _remedy(longest: float, keeps: Callable[[int], bool]) -> str:
     return f"`network.period: {duration_text(period)}` would keep the difference."
 
 
-def _delays(problem: Problem) -> np.ndarray:
-    """A short, a middling and a long time that a message takes on each link, sending included."""
-    links, network, shapes, rows = problem.links, problem.topology.network, {}, []
+def _delays(problem: Problem, which: np.ndarray | slice = slice(None)) -> np.ndarray:
+    """A short, the mean and a long time that a message takes on each link, sending included."""
+    links, shapes, rows = problem.links, {}, []
     for profile in map(Profile._make, links.profiles.tolist()):
         if (shape := profile[:3]) not in shapes:
             lifted = Profile(*shape, offset=_LIFT)
             drawn = faults.delay(lifted, links.samples, draws.keys(0), np.arange(_DRAWS), draws.DELAY)
-            shapes[shape] = np.sort(drawn)[[2, _DRAWS // 2, -3]] - _LIFT
-        rows.append(np.clip(shapes[shape] + profile.offset, 0, profile.cap))
-    profiles = links.profiles[links.profile_of]
-    sizes = (network.width * profiles["bits"] + 7) // 8
-    sending = faults.whole(sizes * profiles["byte_time"], 0, NEVER)
-    return np.array(rows)[links.profile_of] + sending[:, None]
+            shapes[shape] = np.sort(drawn)[[2, -3]] - _LIFT
+        low, high = np.clip(shapes[shape] + profile.offset, 0, profile.cap).tolist()
+        rows.append([low, min(max(faults.delay_range(profile, links.samples)[1], low), high), high])
+    return np.array(rows)[links.profile_of[which]] + _sending(problem)[which, None]
+
+
+def _sending(problem: Problem) -> np.ndarray:
+    """How long each link takes to send a message at its rate."""
+    links, width = problem.links, problem.topology.network.width
+    bits, byte_time = (links.profiles[name][links.profile_of] for name in ("bits", "byte_time"))
+    return faults.whole((width * bits + 7) // 8 * byte_time, 0, NEVER)
 
 
 def _times(problem: Problem) -> np.ndarray:
@@ -89,13 +98,11 @@ def _times(problem: Problem) -> np.ndarray:
 
 def _rounded_links(setup: Setup) -> np.ndarray:
     """Those whose messages are sent, and used, only at whole periods."""
-    network, conditions, period = setup.network, setup.plan.conditions, setup.period
-    paces = conditions.paces
+    network, paces, period = setup.network, setup.plan.conditions.paces, setup.period
     on_time = (paces["period"] % period == 0) & (paces["phase"] % period == 0) & (paces["jitter"] == 0)
     nodes = np.concatenate([np.logical_and.reduceat(on_time, network.first[:-1]), on_time])
     # Relays always send on time. On a link too slow for its traffic, the queue shifts every message.
-    profiles = conditions.profiles[conditions.profile_of]
-    free = network.width * profiles["bits"] / 8 * profiles["byte_time"] <= period
+    free = _sending(setup.problem) <= period
     return free & nodes[network.target] & (nodes[network.source] | (network.source < network.clusters))
 
 
@@ -118,11 +125,11 @@ def _erased(groups: list[np.ndarray], period: int) -> str:
     for delays in groups:
         confined = delays[_lag(delays[:, 0], period) == _lag(delays[:, 2], period)]
         for low, _, high in confined[confined[:, 0] < confined[:, 2]][-1:].tolist():
-            steadied = steadied or f"a random delay of about {_text(low)} to {_text(high)} acts as a constant"
+            steadied = steadied or f"a random delay of about {_pair(low, high, 'to')} acts as a constant"
         middles = np.unique(confined[:, 1])
         for same in np.split(middles, np.flatnonzero(np.diff(_lag(middles, period))) + 1):
             if len(same) > 1 and (same[-1] >= _APART * same[0] or np.ptp(same) >= np.ptp(delays[:, 1]) / 2):
-                merged = merged or f"links that take {_text(same[0])} and {_text(same[-1])} act alike"
+                merged = merged or f"links that take {_pair(same[0], same[-1], 'and')} act alike"
     return ", and ".join(filter(None, [merged, steadied]))
 
 
