@@ -52,14 +52,14 @@ def grouped(rows: list[Row], keys: list[str]) -> dict[tuple, list[Row]]:
 
 
 def names(rows: list[Row], key: str, longest: int = _LONGEST_NAME) -> dict[Any, str]:
-    """A short text for each value of a varied key. They are numbered if two would read the same."""
+    """A short text for each value of a varied key. One that is cut short gets its number in the list."""
     values = [value for (value,) in grouped(rows, [key])]
     texts = [f"{each:.4g}" if isinstance(each, float) else str(each) for each in values]
     if len(set(texts)) < len(texts):
         texts = [str(each) for each in values]
-    texts = [each if len(each) <= longest else f"{each[: longest - 1]}…" for each in texts]
-    if len(set(texts)) < len(texts):
-        texts = [f"#{i + 1} {each}" for i, each in enumerate(texts)]
+    texts = [
+        each if len(each) <= longest else f"#{i + 1} {each[: longest - 4]}…" for i, each in enumerate(texts)
+    ]
     return dict(zip(values, texts, strict=True))
 
 

@@ -66,7 +66,8 @@ def legend(axes: Axes) -> None:
     handles = [each for each, label in drawn if label and not label.startswith("_child")]
     labels, figure = [str(each.get_label()) for each in handles], axes.get_figure()
     options: dict[str, Any] = {"fontsize": 8, "framealpha": 0.85, "edgecolor": "none"}
-    if len(handles) > len(COLOURS) and isinstance(figure, Figure):  # it would hide the curves
+    large = len(handles) > len(COLOURS) or any(len(each) > 60 for each in labels)
+    if large and isinstance(figure, Figure):  # inside, it would hide the curves
         options |= {"loc": "upper left", "bbox_to_anchor": (1, 1)}
         figure.set_figwidth(max(figure.get_figwidth(), 7 + 0.06 * max(map(len, labels))))
     if handles:

@@ -85,10 +85,11 @@ def _outcome(runs: list[dict[str, Any]]) -> dict[str, Any]:
     if not added and any(row["least_squares"] for row in rows):
         notes.append("The residual is the least-squares one, ‖Aᵀr‖ / (‖A‖‖r‖).")
     keys = ["status", "steps", "time", "V", "residual", "disagreement", "rate", "undelayed_rate", *added]
+    keys += ["error"] * any("error" in row for row in rows)
     return {
         "head": ["run", "method", *(with_unit(key, ()).replace("_", " ") for key in keys)],
         "rows": [
-            [run["label"], row["method"]["name"], *(row[key] for key in keys)]
+            [run["label"], row["method"]["name"], *(row.get(key) for key in keys)]
             for run, row in zip(runs, rows, strict=True)
         ],
         "notes": notes,

@@ -74,7 +74,8 @@ class SweepRun:
         except RunFailure as failure:
             report |= {"status": "failed", "cause": failure.cause, "remedy": failure.remedy}
             report |= _INTERRUPTED if self._interrupt.requested else {}
-        self._warn(caveats.warnings(self.job, grid, points, log.sorted()))
+        if not self._interrupt.requested:  # it may take a while, and resuming will say it
+            self._warn(caveats.warnings(self.job, grid, points, log.sorted()))
         rows, notes = self._table(log)
         said = {"warnings": list(self._warnings), "notes": [*caveats.notes(self.job, grid), *notes]}
         if len(self._warnings) > _SHOWN_WARNINGS:

@@ -66,8 +66,8 @@ def sweep(
         "period_ns": _shared_period(script, plugins, grid) if grid.compares_methods else None,
         "grid_warnings": [*script.warnings, *grid.warnings],
     }
-    job = _job(script, plugins, where, files, manifest)
     if not folder:
+        job = _job(script, plugins, where, files, manifest)
         return SweepRun(manifest, job, where, None, listener, plots).run()
     with folder.receiving():
         manifest["files"] = {
@@ -81,6 +81,11 @@ def sweep(
         data = resolved.with_inputs(script.data, Sources(script, arrays=own), folder)
         folder.write_text("scenario.yaml", dump_yaml(data))
         folder.write_json("sweep.json", manifest)
+        # The runs read the copies, so that none is lost or changed by what happens to the user's files.
+        copies = {
+            name: used._replace(path=folder.path / manifest["files"][name]) for name, used in files.items()
+        }
+        job = _job(script, plugins, where, copies, manifest)
         return SweepRun(manifest, job, where, folder, listener, plots).run()
 
 

@@ -10,6 +10,7 @@ import pytest
 from helpers import SMALL, launch, strict_json, wait_until, write
 
 from duolayer.results.sweep_log import SweepLog
+from duolayer.studies import sweep
 
 # Its runs with `trip: 1` meet the trouble that a file describes, past the step that is tried beforehand.
 PLUGIN = """
@@ -87,6 +88,17 @@ def test_stored_failures_are_told_by_their_causes(brittle):
     Path("o/runs.jsonl").write_text("\n".join(map(json.dumps, rows)))
     code, report = brittle("resume", "o", "--processes", 1)
     assert (code, [row["status"] for row in report["rows"]]) == (0, ["finished", "finished", "failed"])
+
+
+def test_the_runs_outlive_the_files_that_the_scenario_names(monkeypatch):
+    Path("b.csv").write_text("1\n" * 8)
+    monkeypatch.setattr(
+        "duolayer.scenarios.listener.Listener.progress", lambda *_: Path("b.csv").unlink(True)
+    )
+    report = sweep(
+        SMALL | {"system.b": "b.csv", "stop.steps": 5}, {}, "o", seeds=2, engine="agents", processes=1
+    )
+    assert report["counts"] == {"limit": 2}
 
 
 @pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
