@@ -7,6 +7,7 @@ from numba.core import event
 from ..clusters.engine import Engine
 from ..clusters.plan import Plan
 from ..clusters.snapshot import Snapshot
+from . import cache
 from .history import HistoryEngine, suits
 from .queues import QueueEngine
 from .tables import frame_layout
@@ -31,4 +32,10 @@ def open_compiled(plan: Plan, snapshot: Snapshot, threads: int | None, say: Call
     with event.install_listener("numba:compile", _Herald(say)):
         engine = (HistoryEngine if suits(plan, frame_layout(plan)[0]) else QueueEngine)(plan, threads)
         engine.restore(snapshot)
+    if cache.unsaved:
+        say(
+            f"Numba's cache cannot be saved ({cache.unsaved[0]}), so each start compiles again. "
+            "Set NUMBA_CACHE_DIR to a writable folder with room."
+        )
+        cache.unsaved.clear()
     return engine

@@ -9,6 +9,7 @@ from numba import njit, typeof, types
 from numba.extending import intrinsic, register_jitable
 
 from ..transport import draws, faults, ledger, outages, pace
+from . import cache
 
 # No function allocates, and counting references to the arrays would cost more than the arithmetic.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -41,10 +42,9 @@ def kernel(function: Callable[..., Any], options: dict[str, Any] = _OPTIONS) -> 
     """A function that Python calls, cached on disk."""
     # Numba notices a change to a function's own file only, and would go on running stale callees.
     function.__qualname__ += f"_{_FINGERPRINT}"
-    try:
-        return njit(cache=True, nogil=True, **options)(function)
-    except RuntimeError:  # no folder to cache in can be written
-        return njit(nogil=True, **options)(function)
+    compiled = njit(nogil=True, **options)(function)
+    cache.attach(compiled)
+    return compiled
 
 
 def addressed(function: Callable[..., Any]) -> Callable[..., Any]:
