@@ -4,7 +4,7 @@ BIN := .venv/bin
 # Without cached bytecode every start of the command would take several seconds.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint warm docs
+.PHONY: demo test test-lowest lint warm docs
 
 demo: .venv/demo
 	$(BIN)/duolayer run partition --out runs/demo --force
@@ -13,6 +13,12 @@ demo: .venv/demo
 test: .venv/dev
 	$(MAKE) --no-print-directory -j2 lint warm
 	$(BIN)/pytest -q -n 2 --dist loadgroup
+
+# The same tests on the lowest versions that pyproject.toml allows.
+test-lowest: export NUMBA_CACHE_DIR = $(CURDIR)/.venv-lowest/numba
+test-lowest: .venv-lowest/dev
+	.venv-lowest/bin/python tests/support/warm.py
+	.venv-lowest/bin/pytest -q -n 2 --dist loadgroup
 
 lint: .venv/dev
 	$(BIN)/ruff check .
@@ -48,3 +54,11 @@ install = $(BIN)/uv pip install --quiet --python $(BIN)/python $(1) || $(BIN)/py
 .venv/dev: pyproject.toml | $(BIN)/python
 	$(call install,--editable ".[dev]")
 	touch $@ .venv/demo
+
+# The test tools declare no lowest version, so they come second, at the newest that changes nothing else.
+.venv-lowest/dev: pyproject.toml | $(BIN)/python
+	$(PYTHON) -m venv --clear $(@D)
+	$(BIN)/uv pip install --quiet --python $(@D)/bin/python --resolution lowest-direct --editable ".[dask]"
+	$(BIN)/uv pip freeze --quiet --python $(@D)/bin/python --exclude-editable | grep -v ^setuptools= > $(@D)/lowest.txt
+	$(BIN)/uv pip install --quiet --python $(@D)/bin/python --constraint $(@D)/lowest.txt --editable ".[dev]"
+	touch $@
