@@ -1,6 +1,5 @@
 """The commands: each parses its flags, calls one function, and shows the answer."""
 
-import signal
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,6 +7,7 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
+from ..clusters import signals, streams
 from . import flags
 from .output import say
 
@@ -302,9 +302,14 @@ def _interrupt(*_: object) -> None:
 
 
 def main() -> None:
-    signal.signal(signal.SIGTERM, _interrupt)
+    signals.catch(_interrupt)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[attr-defined]
+    with streams.lasting(results=True):
+        _dispatch()
+
+
+def _dispatch() -> None:
     try:
         app(prog_name="duolayer")
     except KeyboardInterrupt:

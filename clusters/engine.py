@@ -17,6 +17,10 @@ class RunFailure(Exception):
         self.remedy = remedy
 
 
+class WorkerLost(RunFailure):
+    """A process of the run is gone. That is no failure if the runner was told to stop as well."""
+
+
 class Engine(Protocol):
     def advance(self, steps: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
         """Run to each of these rising steps. Returns the stacked x at each, and z at the last."""

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..clusters.engine import RunFailure
 from ..clusters.plan import Plan, tree
 from ..clusters.schedule import Schedule
 from ..clusters.snapshot import Snapshot
@@ -27,13 +28,14 @@ def open_remote(
     placement: Placement,
     wall: bool,
     warn: Callable[[str], None],
+    stopping: Callable[[], bool],
 ) -> "RemoteEngine":
     if dask is None:
-        launcher = Processes(min(processes, 100_000), startup=max(20, 3 * placement.timeout))
+        launcher = Processes(min(processes, 100_000), startup=max(20, 3 * placement.timeout), warn=warn)
     else:
         from .on_dask import DaskWorkers
 
-        launcher = DaskWorkers(dask, placement)
+        launcher = DaskWorkers(dask, placement, warn)
     with contextlib.ExitStack() as stack:
         stack.callback(launcher.close)
         chosen, owners = np.unique(placement.owners(plan, launcher.names), return_inverse=True)
@@ -43,7 +45,7 @@ def open_remote(
             )
         _check_descriptors(len(chosen))
         stack.pop_all()
-        fleet = stack.enter_context(contextlib.closing(Fleet(launcher, placement)))
+        fleet = stack.enter_context(contextlib.closing(Fleet(launcher, placement, stopping)))
         fleet.start(chosen.tolist(), plan.method)
         engine = RemoteEngine(plan, fleet, owners, wall)
         engine.restore(snapshot)
@@ -88,7 +90,10 @@ class RemoteEngine:
             "admit", lambda rank: {"peers": [(low, cards[low].key) for low, high in pairs if high == rank]}
         )
         fleet.ask(
-            "join", lambda rank: {"peers": [(high, *cards[high][1:3]) for low, high in pairs if low == rank]}
+            "join",
+            lambda rank: {
+                "peers": [(high, cards[high].address, cards[high].key) for low, high in pairs if low == rank]
+            },
         )
 
     def advance(self, steps: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
@@ -129,9 +134,14 @@ class RemoteEngine:
         self.release(schedule, max(self._fleet.ask("pause")))
 
     def facts(self) -> dict[str, Any]:
-        each, period = self._fleet.ask("facts"), self._plan.conditions.period / 1e9
-        frames = {name: sum(worker[name] for worker in each) for name in ("strangers", "malformed", "resent")}
-        facts: dict[str, Any] = {"processes": len(each), "placement": self._owners, "frames": frames}
+        facts: dict[str, Any] = {"processes": len(self._fleet.cards), "placement": self._owners}
+        try:
+            each, period = self._fleet.ask("facts"), self._plan.conditions.period / 1e9
+        except RunFailure:  # the run has ended, by this failure or before it
+            return facts
+        facts["frames"] = {
+            name: sum(worker[name] for worker in each) for name in ("strangers", "malformed", "resent")
+        }
         measured = [trip for worker in each for trip in worker["trips"]]
         trips, total, longest = np.reshape(measured, (-1, 3)).T
         facts["latency"] = None

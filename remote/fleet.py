@@ -11,27 +11,30 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import cloudpickle
+import zmq
 
 from ..agents.method import Method
-from ..clusters.engine import RunFailure
+from ..clusters.engine import RunFailure, WorkerLost
 from ..inputs import InputError
 from ..transport.frames import FrameError, unpack
 from ..transport.post import Post
 from ..transport.sockets import new_loop
 from .placement import Placement
-from .protocol import CONTROL, RUNNER, Card, Launcher, Ticket, control
+from .protocol import CONTROL, RESUME, RUNNER, Card, Launcher, Ticket, control
 
 T = TypeVar("T")
 
-_REMEDY = "Check that machine and its network; `duolayer resume` goes on from the last checkpoint."
+_HASTE = 3.0  # seconds of silence to bear once the runner is told to stop, since SIGKILL may follow
 
 
 class Fleet:
-    def __init__(self, launcher: Launcher, placement: Placement) -> None:
+    def __init__(self, launcher: Launcher, placement: Placement, stopping: Callable[[], bool]) -> None:
         self.cards: list[Card] = []
         self.on_news: Callable[[int, dict[str, Any]], None] = lambda rank, message: None
         self._launcher = launcher
         self._placement = placement
+        self._stopping = stopping
+        self._failure: RunFailure | None = None
         # The rest of the timeout is for closing down and completing the run folder.
         self._patience = 0.7 * placement.timeout
         self._news: queue.SimpleQueue[tuple[int, dict[str, Any]]] = queue.SimpleQueue()
@@ -45,8 +48,12 @@ class Fleet:
         tickets = [Ticket(rank, self.post.key, self._patience, ports, code) for rank in range(len(chosen))]
         self.cards = self._launcher.start(chosen, tickets)
         for rank, card in enumerate(self.cards):
-            if not card.problem:
-                self._call(lambda rank=rank, card=card: self.post.connect(rank, card.address, card.key))
+            try:
+                if not card.problem:
+                    self._call(lambda rank=rank, card=card: self.post.connect(rank, card.address, card.key))
+            except zmq.ZMQError:
+                problem = f"{card.address} is no address"
+                raise InputError(problem, "Give a host's name or IP address.", key="--advertise") from None
         for rank, card in enumerate(self.cards):
             if card.problem:
                 remedy = "Check --interface, and give --ports a free port for each process on a machine."
@@ -63,19 +70,17 @@ class Fleet:
 
     def listen(self) -> dict[int, Any]:
         """Wait briefly for one message. Returns it if it is a reply. Raises `RunFailure` on a loss."""
+        if self._failure:
+            raise self._failure
+        if self._stopping():
+            self.post.patience = min(self._patience, _HASTE)
         try:
             rank, message = self._news.get(timeout=0.1)
         except queue.Empty:
             rank, message = RUNNER, {}
-        for each in range(len(self.cards)):
-            if how := self._launcher.ended(each):
-                raise RunFailure(f"{self._launcher.describe(each)} {how}", _REMEDY)
-        if "failure" in message:
-            raise RunFailure(
-                f"on {self._launcher.describe(rank)}, {message['failure'][0]}", message["failure"][1]
-            )
-        if "lost" in message:
-            raise RunFailure(self._blame(rank, message["lost"]), _REMEDY)
+        if failure := self._failure_in(rank, message):
+            self._failure = failure
+            raise failure
         if message and "reply" not in message:
             self.on_news(rank, message)
         return {rank: message["reply"]} if "reply" in message else {}
@@ -94,14 +99,27 @@ class Fleet:
         self._loop.close()
         self._launcher.close()
 
-    def _blame(self, witness: int, lost: int) -> str:
+    def _failure_in(self, rank: int, message: dict[str, Any]) -> RunFailure | None:
+        for each in filter(self._launcher.ended, range(len(self.cards))):
+            return self._blame(RUNNER, each)
+        if "failure" in message:
+            cause, remedy = message["failure"]
+            return RunFailure(f"on {self._launcher.describe(rank)}, {cause}", remedy)
+        return self._blame(rank, message["lost"]) if "lost" in message else None
+
+    def _blame(self, witness: int, lost: int) -> WorkerLost:
+        """The network is named last, when nothing else is known to have happened."""
+        if known := self._launcher.explain(lost, self._call(lambda: self.post.absence(lost))):
+            return known
         name, channel = self._launcher.describe(lost), self.post.channels[lost]
         if not channel.trips:
             flags = "--interface, --advertise and --ports"
-            return f"{name} cannot be reached at {self.cards[lost].address}; see {flags}"
-        if witness == RUNNER or self._loop.time() - channel.heard > self._patience / 2:
-            return f"{name} has been silent for {self._patience:.3g} s: it is dead, hung or cut off"
-        return f"{self._launcher.describe(witness)} and {name} cannot reach each other"
+            cause = f"{name} cannot be reached at {self.cards[lost].address}; see {flags}"
+        elif witness == RUNNER or self._loop.time() - channel.heard > self._patience / 2:
+            cause = f"{name} has been silent for {self.post.patience:.3g} s: it is dead, hung or cut off"
+        else:
+            cause = f"{self._launcher.describe(witness)} and {name} cannot reach each other"
+        return WorkerLost(cause, f"Check that machine and its network; {RESUME}")
 
     def _call(self, function: Callable[[], T]) -> T:
         async def call() -> T:

@@ -10,24 +10,31 @@ import pickle
 import subprocess
 import sys
 import threading
-import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
-from ..clusters.engine import RunFailure
-from .protocol import Card, Ticket
+from ..clusters import signals, streams
+from ..clusters.engine import RunFailure, WorkerLost
+from .protocol import RESUME, Card, Ticket
+from .waiting import looks
 
 
 class Processes:
-    def __init__(self, count: int, startup: float) -> None:
+    def __init__(self, count: int, startup: float, warn: Callable[[str], None]) -> None:
+        self._warn = warn
         self._startup = startup
         self.names = [str(i) for i in range(count)]
         self._children: list[subprocess.Popen[bytes]] = []
 
     def start(self, chosen: list[int], tickets: list[Ticket]) -> list[Card]:
-        # A session of its own keeps Ctrl-C for the runner to handle.
         command, pipe = [sys.executable, "-P", "-m", __name__], subprocess.PIPE
+        # A session of its own keeps Ctrl-C for the runner to handle. Windows has only groups.
+        group = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
         try:
             for _ in tickets:
-                child = subprocess.Popen(command, stdin=pipe, stdout=pipe, start_new_session=True)
+                child = subprocess.Popen(
+                    command, stdin=pipe, stdout=pipe, start_new_session=True, creationflags=group
+                )
                 self._children.append(child)
             for child, ticket in zip(self._children, tickets, strict=True):
                 assert child.stdin
@@ -35,16 +42,18 @@ class Processes:
                 child.stdin.flush()
         except OSError as error:
             raise RunFailure(f"the processes cannot be started: {error}", "Use fewer processes.") from None
-        deadline = time.monotonic() + self._startup
-        return [self._card(rank, deadline) for rank in range(len(tickets))]
+        return self._cards()
 
     def describe(self, rank: int) -> str:
         return f"process {rank} (pid {self._children[rank].pid})"
 
-    def ended(self, rank: int) -> str | None:
-        if (code := self._children[rank].poll()) is None:
+    def ended(self, rank: int) -> bool:
+        return self._children[rank].poll() is not None
+
+    def explain(self, rank: int, absence: float) -> WorkerLost | None:
+        if not self.ended(rank):
             return None
-        return f"was killed by signal {-code}" if code < 0 else f"exited with code {code}"
+        return WorkerLost(self._ending(rank), f"See its message, if any, or the system's log. {RESUME}")
 
     def close(self) -> None:
         for child in self._children:
@@ -53,43 +62,53 @@ class Processes:
             with contextlib.suppress(OSError):
                 child.communicate()
 
-    def _card(self, rank: int, deadline: float) -> Card:
-        child = self._children[rank]
-        assert child.stdout
-        alarm = threading.Timer(deadline - time.monotonic(), child.kill)  # ends the read if the child hangs
-        alarm.start()
-        try:
-            line = child.stdout.readline()
-        finally:
-            alarm.cancel()
-        if line:
-            return Card(*json.loads(line))
-        child.wait()
-        if time.monotonic() >= deadline:
-            cause = f"{self.describe(rank)} did not start within {self._startup:g} s"
-            raise RunFailure(cause, "Use fewer processes, or a longer --timeout.")
-        raise RunFailure(f"{self.describe(rank)} {self.ended(rank)} while starting", "See its message above.")
+    def _ending(self, rank: int) -> str:
+        code = self._children[rank].wait()
+        number = code - 128 if 128 < code < 192 else -code
+        how = f"was killed by signal {number}" if number > 0 else f"exited with code {code}"
+        return f"{self.describe(rank)} {how}"
+
+    def _cards(self) -> list[Card]:
+        reader, cards = ThreadPoolExecutor(1), []
+        lines = [reader.submit(child.stdout.readline) for child in self._children if child.stdout]
+        reader.shutdown(wait=False)
+        waiting = f"Waiting up to {self._startup:g} s for the processes to start."
+        for _ in looks(self._startup, lambda: self._warn(waiting)):
+            while lines[len(cards)].done():
+                if not (line := lines[len(cards)].result()):
+                    raise WorkerLost(f"{self._ending(len(cards))} while starting", "See its message above.")
+                cards.append(Card(*json.loads(line)))
+                if len(cards) == len(lines):
+                    return cards
+        cause = f"{self.describe(len(cards))} did not start within {self._startup:g} s"
+        raise RunFailure(cause, "Use fewer processes, or a longer --timeout.")
 
 
 def _work() -> None:
-    sys.path[:], ticket = pickle.load(sys.stdin.buffer)
-    cards = os.fdopen(os.dup(1), "w")
+    sys.path[:], fields = pickle.load(sys.stdin.buffer)
+    ticket, cards = Ticket(*fields), os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # whatever a plug-in prints must not pass for a result
 
     def hold_lifeline() -> None:
         os.read(0, 1)
         os._exit(0)
 
+    def linger(number: int, _: object) -> None:
+        # A batch system signals the runner too, which needs this process for its checkpoint.
+        threading.Timer(ticket.patience, os._exit, [128 + number]).start()
+
+    signals.catch(linger)
     threading.Thread(target=hold_lifeline, daemon=True).start()
     from .worker import serve
 
-    serve(
-        Ticket(*ticket),
-        "127.0.0.1",
-        "127.0.0.1",
-        lambda card: print(json.dumps(card), file=cards, flush=True),
-        False,
-    )
+    with streams.lasting(results=False):
+        serve(
+            ticket,
+            "127.0.0.1",
+            "127.0.0.1",
+            lambda card: print(json.dumps(card), file=cards, flush=True),
+            None,
+        )
 
 
 if __name__ == "__main__":

@@ -1,19 +1,18 @@
 """What the runner and its workers agree on."""
 
-from importlib.metadata import version
 from typing import Any, NamedTuple, Protocol
 
+from ..clusters.engine import WorkerLost
 from ..transport import frames
+from .versions import release as release  # workers of every release are asked for it under this name
 
 RUNNER = -1  # its rank; the workers count from 0
 STARTUP = 120.0  # seconds that a process may take to start, or a busy Dask worker to come free
 
+RESUME = "`duolayer resume` goes on from the last checkpoint."
+
 # The first byte of a message.
 LETTERS, CONTROL = b"L", b"C"
-
-
-def release() -> str:
-    return f"{version('duolayer')} (frames {frames.VERSION})"
 
 
 def control(**message: Any) -> bytes:
@@ -33,7 +32,6 @@ class Ticket(NamedTuple):
 class Card(NamedTuple):
     """A worker's answer: where it listens, or why it cannot."""
 
-    release: str
     address: str = ""
     key: str = ""
     problem: str = ""
@@ -46,7 +44,11 @@ class Launcher(Protocol):
 
     def describe(self, rank: int) -> str: ...
 
-    def ended(self, rank: int) -> str | None:
-        """How the worker ended, if it is known to have."""
+    def ended(self, rank: int) -> bool:
+        """Whether the worker is known to have ended. It is asked often."""
+        ...
+
+    def explain(self, rank: int, absence: float) -> WorkerLost | None:
+        """Why a worker is gone, if there is evidence. The runner stood still for `absence` seconds before."""
 
     def close(self) -> None: ...

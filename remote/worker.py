@@ -1,6 +1,7 @@
 """A worker: it hosts some clusters, trades letters with the other workers, and obeys the runner."""
 
 import asyncio
+import contextlib
 import pickle
 import time
 from collections.abc import Callable
@@ -19,22 +20,28 @@ from ..transport.clock import WallClock
 from ..transport.frames import FrameError, unpack
 from ..transport.post import Post, endpoint
 from ..transport.sockets import new_loop
-from .protocol import CONTROL, LETTERS, RUNNER, STARTUP, Card, Ticket, control, release
+from .protocol import CONTROL, LETTERS, RUNNER, STARTUP, Card, Ticket, control
 
 _COMMANDS = ("admit", "build", "join", "restore", "advance", "snapshot", "release", "pause", "facts")
 
 
 @one_blas_thread
-def serve(ticket: Ticket, host: str, advertised: str, announce: Callable[[Card], None], orphan: bool) -> None:
-    """Work until told to quit. With `orphan`, also quit when the runner falls silent."""
+def serve(
+    ticket: Ticket,
+    host: str,
+    advertised: str,
+    announce: Callable[[Card], None],
+    abandoned: Callable[[], bool] | None,
+) -> None:
+    """Work until told to quit. Given `abandoned`, also quit when it says so or the runner falls silent."""
     with asyncio.Runner(loop_factory=new_loop) as runner:
-        runner.run(Worker(ticket, orphan).serve(host, advertised, announce))
+        runner.run(Worker(ticket, abandoned).serve(host, advertised, announce))
 
 
 class Worker:
-    def __init__(self, ticket: Ticket, orphan: bool) -> None:
+    def __init__(self, ticket: Ticket, abandoned: Callable[[], bool] | None) -> None:
         self._ticket = ticket
-        self._orphan = orphan
+        self._abandoned = abandoned
         self._orders: asyncio.Queue[dict[str, Any]] = asyncio.Queue()
         self._quit = asyncio.Event()
         self._host: Host | None = None
@@ -51,11 +58,13 @@ class Worker:
             try:
                 port = self._post.listen(host, ticket.ports and range(ticket.ports[0], ticket.ports[1] + 1))
             except OSError as error:
-                announce(Card(release(), problem=str(error)))
+                announce(Card(problem=str(error)))
                 return
             self._post.expect(RUNNER, ticket.runner_key, within=STARTUP)
-            announce(Card(release(), endpoint(advertised, port), self._post.key))
-            await self._quit.wait()
+            announce(Card(endpoint(advertised, port), self._post.key))
+            while not (self._quit.is_set() or (self._abandoned and self._abandoned())):
+                with contextlib.suppress(TimeoutError):
+                    await asyncio.wait_for(self._quit.wait(), 0.2)
         finally:
             for task in filter(None, (obeying, self._free)):
                 task.cancel()
@@ -97,7 +106,7 @@ class Worker:
             raise FrameError("not an order")
 
     def _lost(self, rank: int) -> None:
-        if rank == RUNNER and self._orphan:
+        if rank == RUNNER and self._abandoned:
             self._quit.set()
         elif rank != RUNNER and rank not in self._reported:
             self._reported.add(rank)

@@ -1,6 +1,7 @@
 """A folder of results. Each file appears whole or not at all, and nothing is overwritten unasked."""
 
 import contextlib
+import errno
 import json
 import os
 import re
@@ -15,7 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from ..inputs import InputError, checksum
-from . import contents
+from . import contents, disk
 from .contents import Kind
 
 FORMAT = 1
@@ -35,7 +36,7 @@ class Folder:
         self._kind = kind
         self._force = force
         self._numbered = numbered
-        self._lock: Any = None
+        self._lock: disk.Lock | None = None
 
     @classmethod
     def new(cls, path: Path, kind: Kind, force: bool, inputs: Iterable[Path]) -> "Folder":
@@ -54,15 +55,18 @@ class Folder:
 
     def open(self, resuming: bool = False) -> None:
         """Make the folder and take it over. Results that are about to be outdated go."""
-        if self._numbered:
-            self.path = self._fresh_path()
-        self.path.mkdir(parents=True, exist_ok=True)
-        self.lock()
-        if not resuming:
-            self._check()
-        kind = self._kind
-        for name in contents.outdated_by_resuming(kind) if resuming else contents.replaced(kind, self.path):
-            (self.path / name).unlink(missing_ok=True)
+        with disk.writing_to(self.path):
+            if self._numbered:
+                self.path = self._fresh_path()
+            self.path.mkdir(parents=True, exist_ok=True)
+            self.lock()
+            if not resuming:
+                self._check()
+            kind = self._kind
+            for name in (
+                contents.outdated_by_resuming(kind) if resuming else contents.replaced(kind, self.path)
+            ):
+                (self.path / name).unlink(missing_ok=True)
 
     @contextlib.contextmanager
     def receiving(self, resuming: bool = False) -> Iterator[None]:
@@ -72,28 +76,26 @@ class Folder:
         finally:
             self.release()
 
-    def lock(self) -> None:
-        from filelock import FileLock, Timeout
-
-        self._lock = self._lock or FileLock(self.path / _LOCK, thread_local=False)
+    def lock(self) -> bool:
+        """Keep other runs out. Returns whether the file system can."""
         try:
-            self._lock.acquire(blocking=False)
-        except Timeout:
+            self._lock = self._lock or disk.Lock(self.path / _LOCK)
+        except BlockingIOError:
             raise InputError(
                 "another run is writing to this folder", "Wait for it, or stop it.", self.path
             ) from None
-        except NotImplementedError:  # some cluster file systems have no locks
-            pass
-        except PermissionError:
+        except OSError as error:
+            if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS):
+                raise
             raise InputError(
                 "the folder cannot be written to", "Copy it to where it can.", self.path
             ) from None
+        return self._lock.held
 
     def release(self) -> None:
-        if self._lock and self._lock.is_locked:
-            with contextlib.suppress(OSError):
-                (self.path / _LOCK).unlink()
-            self._lock.release(force=True)
+        if self._lock:
+            self._lock.release()
+        self._lock = None
 
     @contextlib.contextmanager
     def writing(self, name: str) -> Iterator[IO[bytes]]:
@@ -112,6 +114,15 @@ class Folder:
         with self.writing("states.npz") as file:
             np.savez(file, **states)
         self.write_json("details.json", details, indent=None)
+
+    def keep_copy(self, name: str) -> Path:
+        """Copy one of the results to the first free name of the form trace.1.csv."""
+        source = self.path / name
+        names = (source.with_suffix(f".{number}{source.suffix}") for number in count(1))
+        path = next(each for each in names if not each.exists())
+        with source.open("rb") as original, replacing(path) as copy:
+            shutil.copyfileobj(original, copy)
+        return path
 
     def keep_input(self, source: Path, digest: str) -> str:
         """Copy an input file in, and return the path by which a scenario here finds it."""
@@ -168,16 +179,16 @@ class Folder:
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
     """A file that takes the place of `path` once it is complete and on the disk."""
-    path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.partial")
-    try:
-        with partial.open("wb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with disk.writing_to(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with partial.open("wb") as file:
+                yield file
+                disk.sync(file)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
 
 
 def check_format(version: Any, path: Path) -> None:

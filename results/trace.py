@@ -1,13 +1,13 @@
 """trace.csv: written as the run goes, or kept in memory for a run without a folder."""
 
 import io
-import os
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 
 from ..inputs import InputError
+from . import disk
 
 COLUMNS = ("step", "time", "V", "residual", "disagreement")
 _HEADER = ",".join(COLUMNS).encode() + b"\n"
@@ -22,9 +22,10 @@ class Trace:
     def attach(self, path: Path, keep: int) -> None:
         """Write to this file from now on, after its first `keep` bytes."""
         self.path = path
-        self._file = path.open("r+b" if keep else "wb", buffering=0)
-        self._file.truncate(keep)
-        self._file.seek(keep)
+        with disk.writing_to(path):
+            self._file = path.open("r+b" if keep else "wb", buffering=0)
+            self._file.truncate(keep)
+            self._file.seek(keep)
         self._write(b"" if keep else _HEADER)
         self.flush()
 
@@ -39,12 +40,16 @@ class Trace:
             )
             self._write("".join(lines).encode())
 
-    def sync(self) -> int:
-        """Put the rows so far on the disk, and return their size."""
+    def size(self) -> int:
+        """The bytes of the rows so far."""
         assert self._file
         self.flush()
-        os.fsync(self._file.fileno())
         return self._file.tell()
+
+    def sync(self) -> None:
+        assert self._file
+        with disk.writing_to(self.path):
+            disk.sync(self._file)
 
     def close(self) -> None:
         if self._file:
@@ -67,11 +72,12 @@ class Trace:
     def _write(self, data: bytes) -> None:
         assert self._file
         start = self._file.tell()
-        try:
-            while data:
-                data = data[self._file.write(data) :]
-        except OSError:
-            # A row cut short by a full disk would read as another number.
-            self._file.truncate(start)
-            self._file.seek(start)
-            raise
+        with disk.writing_to(self.path):
+            try:
+                while data:
+                    data = data[self._file.write(data) :]
+            except OSError:
+                # A row cut short by a full disk would read as another number.
+                self._file.truncate(start)
+                self._file.seek(start)
+                raise

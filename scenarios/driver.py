@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from ..clusters.engine import Engine
 from ..clusters.snapshot import Snapshot
 from .execution import Execution
 from .interrupt import Interrupt
+from .keeper import Keeper
 from .listener import Listener, Progress
 from .observer import Observer
 from .setup import Setup
@@ -29,7 +29,7 @@ class Driver:
         snapshot: Snapshot,
         interrupt: Interrupt,
         listener: Listener,
-        save: Callable[[Snapshot], None] | None,
+        keeper: Keeper | None,
     ) -> None:
         self.snapshot = snapshot  # the newest whole state, which is also what a rewind starts from
         self.z = snapshot.z
@@ -38,7 +38,7 @@ class Driver:
         self._observer = observer
         self._interrupt = interrupt
         self._listener = listener
-        self._save = save
+        self._keeper = keeper
         self._paced: tuple[float, int] | None = None
         self._began = self._saved = self._marked = self._shown = time.perf_counter()
         self._mark_cost = 0.0
@@ -54,6 +54,7 @@ class Driver:
         self._began = time.perf_counter()
         # An uninterrupted run would not have looked at a step that is off the schedule.
         status = observer.verdict() if self._setup.schedule.is_judged(observer.latest.step) else None
+        self._mark(engine)
         while not (status := status or self._reason_to_stop()):
             if self._execution.clock == "wall":
                 status = self._run_free(engine)
@@ -90,11 +91,9 @@ class Driver:
         most = max(1, min(_BATCH_SAMPLES, _BATCH_NUMBERS // len(observer.x)))
         while len(steps) < most and (not steps or steps[-1] < last):
             steps.append(min(self._setup.schedule.after(steps[-1] if steps else observer.latest.step), last))
-        if (
-            self._setup.tolerance
-            and len(steps) > 1
-            and time.perf_counter() - self._marked > 20 * self._mark_cost
-        ):
+        may_rewind = self._setup.tolerance and len(steps) > 1
+        may_be_lost = self._keeper and self._execution.remote
+        if (may_rewind or may_be_lost) and time.perf_counter() - self._marked > 20 * self._mark_cost:
             self._mark(engine)
         xs, self.z = engine.advance(steps)
         status = observer.take(steps, xs)
@@ -112,27 +111,35 @@ class Driver:
             if steps:
                 verdict, self.z = observer.take(steps, xs, to_the_end=True) or verdict, z
                 self._show()
-            if not (halted or done) and (verdict or self._reason_to_stop()):
+            if not (halted or done) and (verdict or self._reason_to_stop() or self._overdue()):
                 engine.halt(self._setup.schedule)
                 halted = True
         self.snapshot = engine.snapshot()
         self.z = self.snapshot.z
         observer.take([self.snapshot.step], self.snapshot.x[np.newaxis])
+        self._mark(engine)
         return observer.verdict() or (verdict if verdict == "stalled" else None)
 
     def _mark(self, engine: Engine) -> None:
-        if self.snapshot.step != self._observer.latest.step:
-            began = time.perf_counter()
+        """Take the whole state, to rewind to and to save. It outlives the engine."""
+        began, moved = time.perf_counter(), self.snapshot.step != self._observer.latest.step
+        if moved:
             self.snapshot = engine.snapshot()
+        if self._keeper:
+            self._keeper.hold(self.snapshot, self.seconds)
+        if moved:
             self._marked = time.perf_counter()
             self._mark_cost = self._marked - began
 
+    def _overdue(self) -> bool:
+        by_time = self._keeper is not None and not self._execution.checkpoint_every
+        return by_time and time.perf_counter() - self._saved > max(_AUTOSAVE_SECONDS, 100 * self._mark_cost)
+
     def _checkpoint_if_due(self, engine: Engine) -> None:
         every = self._execution.checkpoint_every
-        overdue = time.perf_counter() - self._saved > max(_AUTOSAVE_SECONDS, 100 * self._mark_cost)
-        if self._save and (self._observer.latest.step % every == 0 if every else overdue):
+        if self._keeper and (self._observer.latest.step % every == 0 if every else self._overdue()):
             self._mark(engine)
-            self._save(self.snapshot)
+            self._keeper.save()
             self._saved = time.perf_counter()
 
     def _show(self) -> None:

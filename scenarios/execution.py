@@ -47,7 +47,13 @@ class Execution:
         # On the wall clock even one process is set apart, so that measuring cannot disturb its pace.
         return self.dask is not None or (self.processes or 1) > 1 or self.clock == "wall"
 
-    def open(self, setup: Setup, snapshot: Snapshot, warn: Callable[[str], None]) -> Engine:
+    def open(
+        self,
+        setup: Setup,
+        snapshot: Snapshot,
+        warn: Callable[[str], None],
+        stopping: Callable[[], bool] = bool,
+    ) -> Engine:
         plan = setup.plan
         if self.engine == "compiled":
             if not setup.is_built_in:
@@ -64,5 +70,12 @@ class Execution:
         from ..remote.engine import open_remote
 
         return open_remote(
-            plan, snapshot, self.processes or 1, self.dask, self.placement, self.clock == "wall", warn
+            plan,
+            snapshot,
+            self.processes or 1,
+            self.dask,
+            self.placement,
+            self.clock == "wall",
+            warn,
+            stopping,
         )

@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..clusters.engine import Engine, RunFailure
-from ..clusters.plan import tree
+from ..clusters.engine import Engine, RunFailure, WorkerLost
 from ..clusters.snapshot import Snapshot
 from ..clusters.threads import one_blas_thread
 from ..inputs import dump_yaml
-from ..results import checkpoint
+from ..results.disk import WriteError
 from ..results.folder import FORMAT, Folder
 from ..results.result import Result
 from ..results.text import plain
@@ -23,6 +22,7 @@ from .diagnosis import Reason
 from .driver import Driver
 from .execution import Execution
 from .interrupt import Interrupt
+from .keeper import Keeper
 from .listener import Listener
 from .observer import Observer
 from .setup import Setup
@@ -49,15 +49,17 @@ class Runner:
         setup, saved = self.setup, self.saved
         self._warnings: list[str] = []
         self._reason: Reason | None = None
+        self._loss: Reason | None = None
         self._facts: dict[str, Any] = {"processes": 1}
         for text in diagnosis.warnings(setup):
             self._warn(text)
         snapshot = Snapshot(**saved["snapshot"]) if saved else Snapshot.initial(setup.plan)
         self._trace = Trace()
         self._observer = Observer(setup, self._trace, saved and saved["observer"])
-        save = self._save if self.folder else None
+        self._earlier_seconds = saved["wall_s"] if saved else 0
+        self._keeper = self.folder and Keeper(self.folder, self._trace, self._observer, self._earlier_seconds)
         self._driver = Driver(
-            setup, self.execution, self._observer, snapshot, self.interrupt, self.listener, save
+            setup, self.execution, self._observer, snapshot, self.interrupt, self.listener, self._keeper
         )
         self._observer.take([snapshot.step], snapshot.x[np.newaxis])
         with contextlib.closing(self._trace):
@@ -65,32 +67,44 @@ class Runner:
 
     def _execute(self, snapshot: Snapshot) -> str:
         engine: Engine | None = None
+        status, interrupt = "failed", self.interrupt
         try:
             with self._failures():
-                engine = self.execution.open(self.setup, snapshot, self.listener.warn)
-            self.interrupt.deferring = True
+                engine = self.execution.open(
+                    self.setup, snapshot, self.listener.warn, lambda: interrupt.requested
+                )
+            interrupt.deferring = True
             with self._failures():
                 self._open_folder()
                 self._facts["setup_s"] = time.perf_counter() - self.began
                 if engine:
                     status = self._driver.drive(engine)
-                    self._facts |= engine.facts()
-                    return status
-            return "failed"
+            with self._failures():
+                self._facts |= engine.facts() if engine else {}
         finally:
-            self._seconds = self._wall_seconds()
+            self._seconds = self._earlier_seconds + self._driver.seconds
+            # However the run ended, and before anything slow: SIGKILL may follow SIGTERM.
+            with self._failures():
+                if self._keeper:
+                    self._keeper.save()
             if engine:
                 engine.close()
+        # A batch system signals all processes at once, in no fixed order.
+        if self._loss and interrupt.requested:
+            self._warn(
+                f"The last whole state is of step {self._driver.snapshot.step}, since {self._loss.cause}."
+            )
+            return "interrupted"
+        self._reason = self._loss or self._reason
+        return status
 
     def _conclude(self, status: str) -> Result:
-        setup, observer, snapshot, folder = self.setup, self._observer, self._driver.snapshot, self.folder
+        setup, observer, folder = self.setup, self._observer, self.folder
         x = setup.measures.unscaled(observer.x)
         offsets = {"x_offsets": setup.network.x_offsets, "z_offsets": setup.network.z_offsets}
         states = {"x": x, "z": self._driver.z, "first_agent": setup.network.first} | offsets
         solution, shown = setup.measures.mean(x), plain(details(setup, observer))
         with self._failures():
-            if folder and status != "failed":
-                self._save(snapshot)
             observer.finish()
         with self._failures():
             if folder:
@@ -127,39 +141,41 @@ class Runner:
         """Note the first thing that makes the run `failed`, and go on to save what can be saved."""
         try:
             yield
+        except WorkerLost as loss:
+            self._loss = self._loss or Reason(loss.cause, loss.remedy)
         except RunFailure as failure:
             self._reason = self._reason or Reason(failure.cause, failure.remedy)
+        except WriteError as error:
+            cause = f"{error.filename} cannot be written: {error.strerror}"
+            self._reason = self._reason or Reason(cause, f"{error.remedy}, then use `duolayer resume`.")
         except OSError as error:
-            cause = f"{error.filename or 'the run folder'} cannot be written: {error.strerror or error}"
-            self._reason = self._reason or Reason(cause, "Free some space, then use `duolayer resume`.")
+            cause = f"the operating system reported: {error}"
+            self._reason = self._reason or Reason(cause, "Mend that, then use `duolayer resume`.")
 
     def _warn(self, text: str) -> None:
         self._warnings.append(text)
         self.listener.warn(text)
 
-    def _wall_seconds(self) -> float:
-        return self._driver.seconds + (self.saved["wall_s"] if self.saved else 0)
-
     def _open_folder(self) -> None:
-        if not (folder := self.folder):
+        if not (self.folder and self._keeper):
             return
+        folder, kept = self.folder, self.saved["trace_bytes"] if self.saved else 0
         folder.open(resuming=self.manifest is not None)
+        if not folder.lock():
+            self.listener.warn("This file system has no locks, so see that no other run uses the folder.")
+        trace = folder.path / "trace.csv"
+        if self.execution.clock == "wall" and trace.exists() and trace.stat().st_size > kept:
+            self._warn(
+                f"The run goes on from step {self._driver.snapshot.step}. Rows on the wall clock cannot "
+                f"be repeated, so the trace as it was is kept in {folder.keep_copy(trace.name).name}."
+            )
         tuned = self.manifest["tuned_from_whole_system"] if self.manifest else self.setup.choice.tuned
         manifest = {name: getattr(self.execution, name) for name in ("engine", "clock", "checkpoint_every")}
         data = resolved.with_inputs(resolved.resolve(self.setup), self.setup.problem.sources, folder)
-        self._fingerprint = resolved.fingerprint(data)
+        self._keeper.identity = {
+            "scenario": resolved.fingerprint(data),
+            "least_squares": self.setup.measures.least_squares,
+        }
         folder.write_text("scenario.yaml", dump_yaml(data))
         folder.write_json("run.json", {"format": FORMAT, **manifest, "tuned_from_whole_system": tuned})
-        self._trace.attach(folder.path / "trace.csv", self.saved["trace_bytes"] if self.saved else 0)
-
-    def _save(self, snapshot: Snapshot) -> None:
-        assert self.folder
-        content = {
-            "scenario": self._fingerprint,
-            "least_squares": self.setup.measures.least_squares,
-            "snapshot": tree(snapshot),
-            "observer": self._observer.saved(),
-            "trace_bytes": self._trace.sync(),
-            "wall_s": self._wall_seconds(),
-        }
-        checkpoint.write(self.folder, content)
+        self._trace.attach(trace, kept)

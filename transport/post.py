@@ -6,6 +6,9 @@ only the public keys that it was told of. Whatever else comes is counted and dro
 
 import asyncio
 import contextlib
+import math
+import sys
+import time
 from collections.abc import Callable
 from functools import partial
 
@@ -32,10 +35,11 @@ class Post:
         self.channels: dict[int, Channel] = {}
         self.strangers = 0
         self.malformed = 0
+        self.patience = patience
+        self._absence = -math.inf, 0.0  # when this process last came back from a long one, and its length
         public, self._secret = zmq.curve_keypair()
         self.key = public.decode()
         self._rank = rank
-        self._patience = patience
         self._receive = receive
         self._lost = lost
         self._loop = asyncio.get_running_loop()
@@ -45,7 +49,7 @@ class Post:
         self._routes: dict[int, bytes] = {}
         self._router: Watch | None = None
         self._interval = min(0.2, patience / 10)
-        self._beaten = self._loop.time()
+        self._beaten = self._loop.time(), _elapsed()
         self._timer = self._loop.call_soon(self._beat)
 
     def listen(self, host: str, ports: range | None) -> int:
@@ -80,7 +84,7 @@ class Post:
         dealer = self._socket(zmq.DEALER)
         dealer.curve_serverkey = key.encode()
         dealer.ipv6 = "[" in address
-        dealer.connect_timeout = round(self._patience * 250)
+        dealer.connect_timeout = round(self.patience * 250)
         watch = self._watch(dealer, lambda parts: self._take(parts, rank))
         dealer.connect(address)
 
@@ -89,10 +93,15 @@ class Post:
                 dealer.send(frame, zmq.NOBLOCK)
             watch.poke()
 
-        self._open(rank, transmit, self._patience)
+        self._open(rank, transmit, self.patience)
 
     def send(self, rank: int, message: bytes) -> None:
         self.channels[rank].send(message)
+
+    def absence(self, rank: int) -> float:
+        """For how long this process stood still, if that can be why the peer has since fallen silent."""
+        back, seconds = self._absence
+        return seconds if self.channels[rank].heard < back + self.patience / 2 else 0.0
 
     def close(self) -> None:
         self._timer.cancel()
@@ -106,8 +115,8 @@ class Post:
         socket.curve_publickey = self.key.encode()
         socket.maxmsgsize = MAX_FRAME + 64  # CURVE's own envelope
         # TCP backs off for longer and longer after a break; a fresh connection is quicker.
-        socket.heartbeat_ivl = round(self._patience * 125)
-        socket.heartbeat_timeout = round(self._patience * 375)
+        socket.heartbeat_ivl = round(self.patience * 125)
+        socket.heartbeat_timeout = round(self.patience * 375)
         return socket
 
     def _watch(self, socket: zmq.Socket, handle: Callable[[list[bytes]], None]) -> Watch:
@@ -115,7 +124,7 @@ class Post:
         return self._watches[-1]
 
     def _open(self, rank: int, transmit: Callable[[bytes], None], within: float) -> None:
-        self.channels[rank] = Channel(self._rank, transmit, self._loop.time() + within - self._patience)
+        self.channels[rank] = Channel(self._rank, transmit, self._loop.time() + within - self.patience)
         self.channels[rank].beat(self._loop.time())
 
     def _admit(self, gate: zmq.Socket, request: list[bytes]) -> None:
@@ -150,17 +159,24 @@ class Post:
             self._router.poke()
 
     def _beat(self) -> None:
-        now = self._loop.time()
+        before, self._beaten = self._beaten, (self._loop.time(), _elapsed())
+        now, away = self._beaten[0], self._beaten[1] - before[1]
+        if away > 0.75 * self.patience:
+            self._absence = now, away
         # While this process was busy it could hear nobody, and that is not the others' silence.
-        deaf = now - self._beaten - self._interval
-        self._beaten = now
+        deaf = now - before[0] - self._interval
         self._timer = self._loop.call_later(self._interval, self._beat)
         for rank, channel in list(self.channels.items()):
-            if deaf > self._interval and channel.heard < now - deaf:
-                channel.heard += deaf
+            if deaf > self._interval and channel.heard < now:
+                channel.heard = min(channel.heard + deaf, now)
             channel.beat(now)
-            if now - channel.heard > self._patience:
+            if now - channel.heard > self.patience:
                 self._lost(rank)
+
+
+def _elapsed() -> float:
+    """Seconds on a clock that, unlike the loop's, goes on while the machine sleeps."""
+    return time.clock_gettime(time.CLOCK_BOOTTIME) if sys.platform == "linux" else time.time()
 
 
 def endpoint(host: str, port: int | str) -> str:

@@ -83,6 +83,14 @@ def test_a_closed_pipe_changes_neither_the_work_nor_the_exit_code(arguments, cod
     assert (done.returncode, (tmp_path / "out" / "summary.json").exists()) == (code, code < 2)
 
 
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="there is no /dev/full")
+@pytest.mark.parametrize(("stream", "code"), [("stderr", 2), ("stdout", 3)])
+def test_a_full_disk_under_the_output_matters_only_for_results(stream, code):
+    arguments = ["examples", "nothing"] if stream == "stderr" else ["examples"]
+    with open("/dev/full", "w") as full:
+        assert subprocess.run([*COMMAND, *arguments], **{stream: full}, timeout=60).returncode == code
+
+
 @pytest.mark.parametrize(
     ("flags", "said"),
     [

@@ -117,7 +117,7 @@ def test_the_wall_clock_says_when_it_cannot_keep_pace():
 
 def test_a_process_that_does_not_start_in_time_is_named():
     with (
-        contextlib.closing(Processes(1, startup=0)) as launcher,
+        contextlib.closing(Processes(1, startup=0, warn=pytest.fail)) as launcher,
         pytest.raises(RunFailure, match=r"process 0 .* did not start"),
     ):
         launcher.start([0], [Ticket(0, "", 1, None, b"")])

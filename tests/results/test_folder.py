@@ -113,3 +113,14 @@ def test_a_full_disk_fails_the_run_and_spares_the_checkpoint(writes, cli, monkey
     if writes:
         assert cli("resume", "out")[0] == 0
         assert np.loadtxt("out/trace.csv", delimiter=",", skiprows=1)[:, 0].tolist() == list(range(21))
+
+
+def test_the_folder_is_blamed_only_for_its_own_errors(cli, monkeypatch):
+    def exhausted(*_):
+        raise OSError(errno.EMFILE, os.strerror(errno.EMFILE))
+
+    monkeypatch.setattr("duolayer.clusters.local.new_loop", exhausted)
+    summary = strict_json(cli("run", "scalar", "--out", "out", "--json")[1])
+    assert "Too many open files" in summary["cause"]
+    assert "written" not in summary["cause"]
+    assert "space" not in summary["remedy"]

@@ -1,9 +1,13 @@
 """Checkpoints: extending, interrupting, and folders that are damaged, changed or of another release."""
 
+import errno
+import fcntl
 import json
 import os
 import shutil
 import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +15,7 @@ import pytest
 from helpers import assert_close, launch, rows_in, small, strict_json, wait_until, write
 from rough import ROUGH, assert_same, reference
 
+from duolayer.results import checkpoint
 from duolayer.results.contents import RUN
 from duolayer.results.folder import Folder
 from duolayer.scenarios import InputError, load, load_run, resume, run
@@ -75,6 +80,55 @@ def test_a_run_killed_before_its_first_checkpoint_starts_again(tmp_path):
     expected = run(small({"stop.steps": 30}), "out").trace["V"]
     (tmp_path / "out" / "checkpoint.npz").unlink()
     assert (resume("out").trace["V"] == expected).all()
+
+
+def test_the_wall_clock_is_checkpointed_as_it_goes_and_no_row_is_lost(tmp_path):
+    program = "from duolayer import cli, scenarios; scenarios.driver._AUTOSAVE_SECONDS = 0.5; cli.main()"
+    flags = "--clock", "wall", "--set", "network.period=5ms", "--set", "stop.tolerance=0", "--out", "out"
+    trace = tmp_path / "out" / "trace.csv"
+
+    def is_past_a_checkpoint():
+        runner.send_signal(signal.SIGSTOP)
+        os.waitpid(runner.pid, os.WUNTRACED)
+        if (saved := checkpoint.read(trace.parent)) and trace.stat().st_size > saved["trace_bytes"]:
+            return saved
+        return runner.send_signal(signal.SIGCONT)
+
+    with subprocess.Popen([sys.executable, "-c", program, "run", "paper_rows", *flags]) as runner:
+        try:
+            wait_until((trace.parent / checkpoint.NAME).exists)
+            saved = wait_until(is_past_a_checkpoint)
+        finally:
+            runner.kill()
+    before, step = trace.read_bytes(), saved["snapshot"]["step"]
+    result = resume("out", {"stop.steps": step + 5})
+    assert (step > 0, result.status, result.steps) == (True, "finished", step + 5)
+    assert trace.read_bytes().startswith(before[: saved["trace_bytes"]])
+    assert trace.with_name("trace.1.csv").read_bytes() == before
+    assert "trace.1.csv" in result.summary["warnings"][0]
+
+
+def test_a_released_trace_on_the_wall_clock_without_a_checkpoint_is_kept():
+    folder = Path(shutil.copytree(RELEASED, "old"))
+    (folder / "run.json").write_text((folder / "run.json").read_text().replace("virtual", "wall"))
+    (folder / "checkpoint.npz").unlink()
+    (folder / "trace.1.csv").write_text("from an earlier resume")
+    assert resume(folder, {"stop.steps": 2}).steps == 2
+    assert (folder / "trace.1.csv").read_text() == "from an earlier resume"
+    assert (folder / "trace.2.csv").read_bytes() == (RELEASED / "trace.csv").read_bytes()
+
+
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOSYS])
+def test_a_file_system_without_locks_will_do(code, monkeypatch, caplog):
+    def refuse(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(fcntl, "flock", refuse)
+    assert run(small({"stop": {"steps": 5, "tolerance": 0}}), "out").status == "finished"
+    Path("out/.lock").touch()  # as a crash leaves it
+    assert resume("out", {"stop.steps": 9}).steps == 9
+    assert "no locks" in caplog.text
+    assert not Path("out/.lock").exists()
 
 
 def test_a_folder_of_format_1_opens_and_goes_on(tmp_path):
