@@ -1,15 +1,18 @@
-"""V, the residual and the disagreement of many samples at once.
+"""V, the residual and the disagreement of many samples at once, and the error of one.
 
 A sample's figures do not depend, even in the last bit, on which others it is measured with.
 """
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ..clusters.network import Network, offsets, spans
+from .equilibration import row_weights
+from .inverses import EPS
 from .solutions import Solutions
 
 
@@ -48,10 +51,14 @@ class Measures:
         length, norm = float(np.linalg.norm(b)), solutions.largest or 1
         self._size = length or norm
         self._least_x = max(1e-6 * length / norm * least_squares, 1e-150) if length else 1
+        vanishes = (np.abs(A.T @ b) <= 16 * EPS * (abs(A).T @ np.abs(b))).all()
+        self._least_solution = self._least_x if vanishes else 1e-150
+        # The error that the last bits of A and b alone can cause, in the two digits that a warning gives.
+        self.rounding = float(f"{solutions.rounding / max(solutions.size, self._least_solution):.2g}")
 
     @property
     def knows_V(self) -> bool:
-        return self._target is not None or self._solutions.nearest is not None
+        return self._target is not None or self._solutions.known
 
     def unscaled(self, x: np.ndarray) -> np.ndarray:
         return x if self._scale is None else x * self._scale
@@ -62,6 +69,31 @@ class Measures:
 
     def plain_residual(self, mean: np.ndarray) -> float:
         return float(np.linalg.norm(self._A @ mean - self._b)) / self._size
+
+    def error(self, x: np.ndarray) -> float:
+        """Of a stacked x as the agents hold it. Where the solutions are too costly, a residual stands in."""
+        if not self._solutions.known:
+            return self.equilibrated_residual(x)
+        with np.errstate(all="ignore"):
+            return self.distance(self.mean(self.unscaled(x)))
+
+    def distance(self, point: np.ndarray) -> float:
+        """From the nearest solution, relative to that."""
+        solution = self._solutions.closest(point)
+        return float(np.linalg.norm(point - solution) / max(np.linalg.norm(solution), self._least_solution))
+
+    def equilibrated_residual(self, x: np.ndarray) -> float:
+        """The residual with the units of the rows taken out; for least squares, those of the columns."""
+        weights = self._weights
+        with np.errstate(all="ignore"):
+            r = self._A @ self.mean(self.unscaled(x)) - self._b
+            if self._solutions.consistent is False:
+                return float(np.linalg.norm(weights * (self._A.T @ r)) / np.linalg.norm(self._b))
+            return float(np.linalg.norm(weights * r) / (np.linalg.norm(weights * self._b) or 1))
+
+    @cached_property
+    def _weights(self) -> np.ndarray:
+        return row_weights(self._A.T if self._solutions.consistent is False else self._A)
 
     def __call__(self, samples: np.ndarray) -> Measured:
         with np.errstate(all="ignore"):

@@ -1,130 +1,134 @@
 """The solutions of Ax = b: rank, consistency, and the (least-squares) solution nearest to a point."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
 from ..transport import draws
+from . import inverses
+from .equilibration import Factors, row_weights
+from .inverses import EPS, Inverse, Product, relative
 from .memo import digest, remembered
 
 EXACT = 1e-10  # a least residual below this is rounding
 
-_DENSE_WORK, _DENSE_SIZE, _SPARSE_WORK = 8e9, 2.5e7, 3e10
-_EPS = float(np.finfo(float).eps)
-
-Nearest = Callable[[np.ndarray], np.ndarray]
+_PROBES = 4
 
 
 @dataclass(frozen=True)
 class Solutions:
     rank: int
+    consistent: bool | None  # whatever the units of the rows
     floor: float | None  # the least ‖Ax - b‖ / ‖b‖, if known
     largest: float  # singular values, the smallest among the non-zero ones
     smallest: float | None
     unique: np.ndarray | None = None  # the solution, if there is just one
-    nearest: Nearest | None = None  # or else the projection onto them; neither if too costly
+    nearest: Product | None = None  # or else the projection onto them; neither if too costly
+    size: float = 0.0  # the norm of the smallest solution
+    rounding: float = 0.0  # how far the last bits of A and b can move it
     estimated: bool = False
 
     @property
-    def consistent(self) -> bool | None:
-        return None if self.floor is None else self.floor <= EXACT
+    def known(self) -> bool:
+        return self.unique is not None or self.nearest is not None
+
+    def closest(self, point: np.ndarray) -> Any:
+        """The solution nearest to a point, if they are known."""
+        return self.nearest(point) if self.nearest else self.unique
+
+    @property
+    def condition(self) -> float | None:
+        return self.smallest and self.largest / self.smallest
 
 
 def solve(A: Any, b: np.ndarray, planted: np.ndarray | None = None) -> Solutions:
-    m, n = A.shape
-    dense = m * n * min(m, n) <= _DENSE_WORK and m * n <= _DENSE_SIZE
-    key = digest("solutions", A, b, planted is None)
-    found = remembered(
-        key, lambda: _by_svd(A, b) if dense else _by_factors(A, b) or _by_iteration(A, b, planted)
+    def compute() -> Solutions:
+        inverse = inverses.invert(A)
+        return _by_inverse(A, b, inverse, planted) if inverse else _by_iteration(A, b, planted)
+
+    return remembered(digest("solutions", A, b, planted), compute)
+
+
+def _by_inverse(A: Any, b: np.ndarray, inverse: Inverse, planted: np.ndarray | None) -> Solutions:
+    (m, n), rank, basis = A.shape, inverse.rank, inverse.basis
+    # The planted x is exact, where a computed one has the rounding of b.
+    x = planted if planted is not None and rank == n else inverse.times(b)
+    if x is not planted and not inverse.along:
+        x = _refined(A, b, inverse.times, x)
+    reach = abs(A) @ np.abs(x) + np.abs(b)
+    consistent = rank == m or planted is not None or inverse.misfit(b) <= EXACT
+    misfit = np.maximum(np.abs(b - A @ x) - 16 * EPS * reach, 0)
+    pull = abs(A).T @ misfit * (not consistent)
+    moves = [
+        inverse.times(reach * noise[:m]) + inverse.times(inverse.transposed(pull * noise[m:]))
+        for noise in draws.normals(0, draws.PROBE, _PROBES * (m + n)).reshape(_PROBES, -1)
+    ]
+    found = Solutions(
+        rank=rank,
+        consistent=consistent,
+        floor=relative(misfit if consistent else b - A @ x, b),
+        largest=inverse.largest,
+        smallest=inverse.smallest,
+        size=float(np.linalg.norm(x)),
+        rounding=8 * EPS * float(np.linalg.norm(moves)) / _PROBES**0.5,
+        estimated=inverse.estimated,
     )
-    # The planted x is exact, where a computed one loses digits to the condition number.
-    return replace(found, unique=planted) if planted is not None and found.unique is not None else found
-
-
-def _relative(residual: np.ndarray, b: np.ndarray) -> float:
-    return float(np.linalg.norm(residual) / (np.linalg.norm(b) or 1))
-
-
-def _by_svd(A: Any, b: np.ndarray) -> Solutions:
-    left, values, right = np.linalg.svd(A.toarray(), full_matrices=False)
-    rank = int((values > values[0] * max(A.shape) * _EPS).sum())
-    left, basis = left[:, :rank], right[:rank]
-    along = left.T @ b / values[:rank]
-    smallest = float(values[rank - 1]) if rank else None
-    facts = rank, _relative(b - left @ (left.T @ b), b), float(values[0]), smallest
-    if rank == A.shape[1]:
-        return Solutions(*facts, unique=basis.T @ along)
-    return Solutions(*facts, nearest=lambda x: x - basis.T @ (basis @ x - along))
-
-
-def _norm(apply: Callable[[np.ndarray], np.ndarray], size: int) -> float:
-    """The square root of the largest eigenvalue of a Gram matrix, by power iteration."""
-    vector, length = draws.normals(0, draws.PROBE, size), 0.0
-    for _ in range(30):
-        vector = apply(vector / np.linalg.norm(vector))
-        if not 0 < (length := float(np.linalg.norm(vector))) < np.inf:
-            break
-    return length**0.5
-
-
-def _largest(A: Any) -> float:
-    return _norm(lambda x: A.T @ (A @ x), A.shape[1])
-
-
-def _factorise(matrix: Any) -> Any:
-    """Sparse LU factors, or None if the matrix is singular or its band suggests that they take long."""
-    pattern = sparse.csr_array(abs(matrix) + abs(matrix.T) + sparse.eye_array(matrix.shape[0]))
-    order = csgraph.reverse_cuthill_mckee(pattern, symmetric_mode=True)
-    banded = pattern[order][:, order]
-    reach = np.arange(len(order)) - np.minimum.reduceat(banded.indices, banded.indptr[:-1])
-    if np.square(reach, dtype=float).sum() > _SPARSE_WORK:
-        return None
-    try:
-        return linalg.splu(sparse.csc_array(matrix))
-    except RuntimeError:
-        return None
-
-
-def _by_factors(A: Any, b: np.ndarray) -> Solutions | None:
-    """For a large matrix of full rank: factors of itself if square, else of its smaller Gram matrix."""
-    m, n = A.shape
-    tall = sparse.csr_array(A if m >= n else A.T)
-    if m != n and np.square(np.diff(tall.indptr), dtype=float).sum() > _DENSE_SIZE:
-        return None
-    factors = _factorise(A if m == n else tall.T @ tall)
-    if factors is None:
-        return None
-    with np.errstate(all="ignore"):
-        inverse = _norm(
-            (lambda x: factors.solve(factors.solve(x), "T")) if m == n else factors.solve, min(m, n)
-        )
-    largest = _largest(A)
-    if not largest * inverse < (1e11 if m == n else 1e6):  # a Gram matrix squares the condition number
-        return None
+    if rank == n:
+        return replace(found, unique=x)
+    if basis is not None:
+        along = inverse.along(b) if inverse.along else basis @ x
+        return replace(found, nearest=lambda x: x - basis.T @ (basis @ x - along))
 
     def nearest(x: np.ndarray) -> np.ndarray:
         for _ in range(2):  # the second pass wins back the lost digits
-            r = A @ x - b
-            x = x - (
-                factors.solve(r) if m == n else factors.solve(A.T @ r) if m > n else A.T @ factors.solve(r)
-            )
+            x = x - inverse.times(A @ x - b)
         return x
 
-    if m < n:
-        return Solutions(m, 0.0, largest, 1 / inverse, nearest=nearest, estimated=True)
-    x = nearest(np.zeros(n))
-    return Solutions(n, 0.0 if m == n else _relative(A @ x - b, b), largest, 1 / inverse, x, estimated=True)
+    return replace(found, nearest=nearest)
+
+
+def _refined(A: Any, b: np.ndarray, inverse: Product, x: np.ndarray) -> np.ndarray:
+    """Wins back the digits that the condition took, however unlike the sizes of x's entries are."""
+    before = np.inf
+    for _ in range(12):
+        change = inverse(_exact_residual(A, b, x))
+        x, size = x + change, np.linalg.norm(change)
+        if not EPS * np.linalg.norm(x) < size < before / 2:
+            break
+        before = size
+    return x
+
+
+def _exact_residual(A: Any, b: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """b - Ax in twice the working precision, by Dekker's product and Rump's extraction."""
+
+    def halves(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        high = 134217729.0 * values
+        high -= high - values
+        return high, values - high
+
+    rows, terms = np.repeat(np.arange(len(b)), np.diff(A.indptr)), A.data * x[A.indices]
+    (a, a_low), (c, c_low) = halves(A.data), halves(x[A.indices])
+    lost = a * c - terms + a * c_low + a_low * c + a_low * c_low
+    # Multiples of a row's last bit add up exactly.
+    top = np.ldexp(2.0, np.frexp(np.bincount(rows, np.abs(terms), len(b)))[1])[rows]
+    coarse = top + terms - top
+    return b - np.bincount(rows, coarse, len(b)) - np.bincount(rows, terms - coarse + lost, len(b))
 
 
 def _by_iteration(A: Any, b: np.ndarray, planted: np.ndarray | None) -> Solutions:
-    floor = 0.0
-    if planted is None:
-        budget = int(np.clip(3e8 / (A.nnz + 10 * sum(A.shape)), 30, 20_000))
-        x, stop, *_ = linalg.lsmr(A, b, atol=1e-13, btol=1e-13, conlim=0, maxiter=budget)
-        floor = _relative(A @ x - b, b)
-        floor = floor if floor <= EXACT or stop in (2, 5) else None
-    return Solutions(int(csgraph.structural_rank(A)), floor, _largest(A), None, estimated=True)
+    facts = {"rank": int(csgraph.structural_rank(A)), "largest": inverses.largest(A), "smallest": None}
+    budget = int(np.clip(3e8 / (A.nnz + 10 * sum(A.shape)), 30, 20_000))
+
+    def least(weights: np.ndarray) -> float | None:
+        weighted = Factors(weights, np.ones(A.shape[1])).applied(A)
+        x, stop, *_ = linalg.lsmr(weighted, weights * b, atol=1e-13, btol=1e-13, conlim=0, maxiter=budget)
+        floor = relative(A @ x - b, b, weights)
+        return floor if floor <= EXACT or stop in (2, 5) else None
+
+    floor = 0.0 if planted is not None else least(row_weights(A))
+    consistent = None if floor is None else floor <= EXACT
+    floor = least(np.ones(len(b))) if consistent is False else floor
+    return Solutions(consistent=consistent, floor=floor, estimated=True, **facts)

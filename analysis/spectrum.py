@@ -23,6 +23,8 @@ class Effort(NamedTuple):
     work: float
 
 
+_UNSEEN = 1e-27  # of the fastest rate: a dense solve gives only rounding below this
+
 QUICK, CHECK, THOROUGH = Effort(300, 2e8), Effort(1500, 5e8), Effort(300, 1.5e9)
 
 
@@ -70,7 +72,12 @@ class Stacked:
         root = np.block([[self.A.toarray(), -(g_z**0.5) * z.T], [g_x**0.5 * x, np.zeros((len(x), len(z)))]])
         rates = np.linalg.svd(root, compute_uv=False) ** 2
         nonzero = root.shape[1] - (self.network.columns - self.solutions.rank)
-        return Rates(float(rates[max(min(nonzero, len(rates)) - 1, 0)]), float(rates[0]))
+        slowest, fastest = float(rates[max(min(nonzero, len(rates)) - 1, 0)]), float(rates[0])
+        if not self.solutions.known:  # then neither is the rank, and so which rates are zero
+            return Rates(float(rates[rates >= _UNSEEN * fastest][-1]), fastest, settled=False)
+        if slowest < _UNSEEN * fastest:
+            return Rates(min(self._bound(), 2 * _UNSEEN * fastest), fastest, settled=False)
+        return Rates(slowest, fastest)
 
     def _lanczos(self, g_x: float, g_z: float, work: float) -> Rates:
         A, At, rows = self.A, sparse.csr_array(self.A.T), self.network.row_of
@@ -106,9 +113,11 @@ class Stacked:
                 if last or rates.settled:
                     # A mode too slow for double precision to show is known only by the bound.
                     bound = self._bound()
-                    return (
-                        rates if rates.slowest <= 1.01 * bound else Rates(bound, rates.fastest, False, False)
-                    )
+                    if rates.slowest > 1.01 * bound:
+                        return Rates(bound, rates.fastest, False, False)
+                    # Nor can it vouch for modes of an A of unknown condition, or of graphs that A dwarfs.
+                    seen = bound < np.inf and min(g_x, g_z) > 1e-8 * rates.fastest
+                    return rates._replace(settled=rates.settled and seen)
             beside.append(beta)
 
     def _bound(self) -> float:

@@ -4,7 +4,6 @@ Each is rounded to a few digits, so that machines whose last bits differ choose 
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -43,10 +42,17 @@ def momentum(rates: Rates, h: float | None, beta: float | None) -> tuple[float, 
 
 def decay_per_step(rates: Rates, h: float, beta: float = 0.0) -> float:
     """Of the undelayed flow or heavy ball. Negative if it grows."""
-    roots = [np.roots([1, h * rate - 1 - beta, beta]) for rate in (rates.slowest, rates.fastest)]
-    if not beta and h * (rates.slowest + rates.fastest) < 2 and h * rates.slowest < 1:
-        return -math.log1p(-h * rates.slowest)
-    return -math.log(max(float(np.abs(roots).max()), 1e-300))
+
+    def decay(pull: float) -> float:
+        # The modes are 1 - s for the roots s of s² - 2 half s + pull. Near 1, only s keeps its digits.
+        half = (1 - beta + pull) / 2
+        if beta and half**2 <= pull:
+            return -math.log(beta) / 2
+        far = half + max(half**2 - pull, 0) ** 0.5
+        roots = (far, pull / far) if beta else (pull,)
+        return min(-math.log1p(-s) if s < 1 else -math.log(max(s - 1, 1e-300)) for s in roots)
+
+    return min(decay(h * rates.slowest), decay(h * rates.fastest))
 
 
 def gains(stacked: Stacked) -> tuple[float, float]:
@@ -96,19 +102,3 @@ def admm(network: Network, solutions: Solutions) -> dict[str, float]:
         "rho": round_down(largest**2 / condition * (0.45 + 2 / condition) / d_x),
         "sigma": round_down(d_z / (0.4 + condition / 7)),
     }
-
-
-def equilibrate(A: Any, rows_too: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Row and column factors that bring their norms near 1. They are powers of two, so exact."""
-    squares = A.multiply(A)
-    rows, columns = np.ones(A.shape[0]), np.ones(A.shape[1])
-    for _ in range(30 if rows_too else 1):
-        if rows_too:
-            norms = squares @ columns
-            rows = 1 / np.where(norms > 0, norms, 1)
-        norms = squares.T @ rows
-        columns = 1 / np.where(norms > 0, norms, 1)
-    # The sweeps may drift all rows one way and all columns the other.
-    drift = np.exp(np.log(columns).mean()) if rows_too else 1.0
-    rows, columns = (2 ** np.floor(np.log2(each) / 2 + 0.500001) for each in (rows * drift, columns / drift))
-    return rows, columns

@@ -71,6 +71,7 @@ def run(summary: Report) -> Iterator[str]:
         "V": summary.get("V_note") or _figure(summary["V"]),
         "residual": _figure(summary["residual"]) + " (least squares)" * summary["least_squares"],
         "disagreement": _figure(summary["disagreement"]),
+        "error": " ".join([_figure(summary["error"]), summary.get("error_note", "")]).strip(),
         "rate": f"{_rate(summary['rate'])}; undelayed: {_rate(summary['undelayed_rate'])}",
         "method": _method(summary),
         "messages": ", ".join(f"{summary['messages'][key]:,} {key.replace('_', ' ')}" for key in counts),

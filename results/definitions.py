@@ -15,10 +15,10 @@ def residual_of(run: Row) -> str:
     return LEAST_SQUARES if run.get("least_squares") else RESIDUAL
 
 
-def marks(least_squares: bool, knows_V: bool, fixed_solution: bool) -> Row:
+def marks(least_squares: bool, fits_V: bool) -> Row:
     """What a row needs to say of its run, for its figures to be told from others'."""
     found: Row = {"least_squares": least_squares}
-    return found | {"rate_of": V if knows_V and not fixed_solution else residual_of(found)}
+    return found | {"rate_of": V if fits_V else residual_of(found)}
 
 
 def apart(rows: Sequence[Row]) -> tuple[list[Row], list[str], list[str]]:

@@ -63,6 +63,9 @@ class Driver:
                 status = self._run_batch(engine, min(self._next_pause(), first + math.ceil(reach)))
                 steps = observer.latest.step - first
                 reach = min(4 * steps, steps * _BATCH_SECONDS / max(time.perf_counter() - began, 1e-6))
+            if status == "stalled":
+                self._mark(engine)
+                status = status if observer.judge.confirms_stall(self.snapshot) else None
             if not status:
                 self._checkpoint_if_due(engine)
                 self._show()
@@ -148,11 +151,11 @@ class Driver:
         self._shown = time.perf_counter()
         setup, sample, rows = self._setup, self._observer.latest, self._observer.history.rows
         left: float = setup.limit - sample.step
-        step, _, *errors = rows[max(len(rows) - 128, len(rows) // 2)]
-        if setup.tolerance and 0 < sample.error < max(errors) and step < sample.step:
-            decay = math.log(max(errors) / sample.error) / (sample.step - step)
+        step, _, *gaps = rows[max(len(rows) - 128, len(rows) // 2)]
+        if setup.tolerance and 0 < sample.gap < max(gaps) and step < sample.step:
+            decay = math.log(max(gaps) / sample.gap) / (sample.step - step)
             waiting = setup.calm - sample.step
-            left = min(left, max(math.log(sample.error / setup.tolerance) / decay, waiting, 0))
+            left = min(left, max(math.log(sample.gap / setup.tolerance) / decay, waiting, 0))
         seconds = self._seconds_for(left)
         figure = f"residual {sample.residual:.2e}" if math.isnan(sample.V) else f"V {sample.V:.2e}"
         self._listener.progress(

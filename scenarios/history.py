@@ -34,10 +34,18 @@ class History:
         self.rows: list = [] if rows is None else rows.tolist()  # step, V, residual, disagreement
         self.clusters: list = [] if clusters is None else clusters.tolist()  # step, then each one's error
 
+    def steady_growth(self, since: int, use_V: bool) -> float:
+        """By how many powers of e the error rose over the later half; 0 unless it rose throughout."""
+        steps, error = self._errors(use_V)
+        edges = np.searchsorted(steps, np.linspace((since + steps[-1]) / 2, steps[-1], 5), "right")
+        if np.diff(edges).min() < 4 or not (error[edges[0] :] > 1e-10 * error[0]).all():
+            return 0.0
+        rises = np.diff([np.log(np.mean(each**2)) / 2 for each in np.split(error, edges)[1:-1]])
+        return float(rises.mean() * 4) if rises.min() > rises.mean() / 4 > 0 else 0.0
+
     def decay_per_step(self, since: int, use_V: bool) -> float | None:
         """The slope of the error's logarithm over the later half of the steps after `since`."""
-        steps, V, residual, _ = np.array(self.rows, float).reshape(-1, 4).T
-        error = np.sqrt(V) if use_V else residual
+        steps, error = self._errors(use_V)
         floor = np.flatnonzero((error <= _floor(steps, error)) & (steps >= since))
         end = steps[floor[0]] if len(floor) else steps.max(initial=0)
         used = (steps >= (since + end) / 2) & (steps <= end) & (error > 0) & np.isfinite(error)
@@ -45,3 +53,7 @@ class History:
             return None
         slope = np.polyfit(steps[used] - end, np.log(error[used]), 1, w=np.sqrt(np.gradient(steps[used])))[0]
         return -float(slope) if math.isfinite(slope) else None
+
+    def _errors(self, use_V: bool) -> tuple[np.ndarray, np.ndarray]:
+        steps, V, residual, _ = np.array(self.rows, float).reshape(-1, 4).T
+        return steps, np.sqrt(V) if use_V else residual

@@ -1,4 +1,4 @@
-"""Decides from the samples when a run is over. It never sees x*, and it never touches the agents."""
+"""Decides from the samples when a run is over. It never touches the agents."""
 
 import math
 from dataclasses import dataclass
@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..clusters.schedule import is_regular
-from . import diagnosis
+from ..clusters.snapshot import Snapshot
+from . import obstacles, stability
 from .setup import Setup
 
 BLOWN_UP = 1e10  # times the first residual
+_ROUNDING = 1e-12  # of x, or of the residual
 
 
 @dataclass
@@ -20,61 +22,76 @@ class Memory:
     previous: np.ndarray  # x at the last regular sample
     first_error: float = 1.0
     start: int = -1  # of the window
-    total: float = 0.0  # of log(error) over the window
+    total: float = 0.0  # of log(gap) over the window
     count: int = 0
-    level: float = math.inf  # the mean of log(error) over the window before
+    level: float = math.inf  # the mean of log(gap) over the window before
 
 
 class Judge:
+    """A sample's *gap* is the larger of its residual and its disagreement."""
+
     def __init__(self, setup: Setup, memory: Memory) -> None:
         self.memory = memory
+        self._setup = setup
         self._tolerance = setup.tolerance
         self._calm = setup.calm
-        conditions = setup.plan.conditions
-        wait = 20 * setup.silence + conditions.expire + int(conditions.paces["phase"].max())
-        self._patience = max(100, math.ceil(wait / setup.period))
-        self._doubtful = bool(diagnosis.obstacle(setup)) or setup.solutions.consistent is None
-        self._still = 1e-6 if setup.hopeless else 1e-9 if self._doubtful else 1e-14
+        self._broken = bool(obstacles.lasting(setup))
+        self._still = 1e-6 if setup.hopeless else 1e-9 if self._broken else 1e-14
+        self._since = 0  # the start of the last window that ended
 
-    def verdict(self, step: int, error: float) -> str | None:
-        """From one sample alone. `error` is the larger of its residual and its disagreement."""
-        if step <= 2 and math.isfinite(error):  # a large initial z takes a step or two to show in x
-            self.memory.first_error = max(error, self.memory.first_error)
-        if not error <= BLOWN_UP * self.memory.first_error:
+    def verdict(self, step: int, gap: float, x: np.ndarray) -> str | None:
+        """From one sample alone."""
+        if step <= 2 and math.isfinite(gap):  # a large initial z takes a step or two to show in x
+            self.memory.first_error = max(gap, self.memory.first_error)
+        if not gap <= BLOWN_UP * self.memory.first_error and not (math.isfinite(gap) and self._may_return(x)):
             return "diverged"
-        return "converged" if self._tolerance and error <= self._tolerance and step >= self._calm else None
+        near = self._tolerance and gap <= self._tolerance and step >= self._calm
+        return "converged" if near and self._setup.goal.is_right(x) else None
 
-    def see(self, step: int, error: float, x: np.ndarray) -> str | None:
-        """From a sample and those before it."""
-        verdict = self.verdict(step, error)
-        if (
-            verdict != "diverged"
-            and is_regular(step)
-            and step >= self._calm
-            and self._has_stalled(step, error, x)
-        ):
+    def see(self, step: int, gap: float, x: np.ndarray) -> str | None:
+        """From a sample and those before it. `stalled` stands only once `confirms_stall` agrees."""
+        verdict = self.verdict(step, gap, x)
+        if verdict != "diverged" and is_regular(step) and step >= self._calm and self._is_idle(step, gap, x):
             return verdict or ("stalled" if self._tolerance else None)
         return verdict
 
-    def _has_stalled(self, step: int, error: float, x: np.ndarray) -> bool:
-        """Whether a whole window, far longer than any message takes, has brought nothing.
+    def confirms_stall(self, snapshot: Snapshot) -> bool:
+        """x also stands still while it waits for a message. So each link that can must have brought one."""
+        return not obstacles.waiting(self._setup, snapshot, self._since).any()
 
-        Slow is not stalled: x must have stopped, or merely tremble for a known reason.
+    def _may_return(self, x: np.ndarray) -> bool:
+        """A huge residual can pass: in a row of large units, or on the first swing of a stable method."""
+        setup, solved = self._setup, self._setup.stacked.solutions
+        reach = max(
+            solved.size, np.linalg.norm(setup.plan.b) / (solved.largest or 1), np.linalg.norm(setup.plan.x0)
+        )
+        return stability.is_proved(setup) or bool(np.linalg.norm(x) < 1e6 * reach)
+
+    def _is_idle(self, step: int, gap: float, x: np.ndarray) -> bool:
+        """Whether a whole window has brought nothing.
+
+        Slow is not idle: x must have stopped, or merely tremble with a noise that is known to be there.
         """
-        memory = self.memory
+        setup, memory = self._setup, self.memory
         previous, memory.previous = memory.previous, x
-        memory.total += math.log(max(error, 1e-300))
+        memory.total += math.log(max(gap, 1e-300))
         memory.count += 1
-        if memory.start >= 0 and step < memory.start + max(self._patience, (memory.start - self._calm) // 4):
+        if memory.start >= 0 and step < memory.start + max(setup.patience, (memory.start - self._calm) // 4):
             return False
         level = memory.total / memory.count if memory.start >= 0 else math.inf
-        moved = float(np.linalg.norm(x - memory.anchor))
-        stopped = moved <= self._still * np.linalg.norm(x)
-        trembles = (
-            (self._doubtful or error < 1e-12)
-            and moved <= 3 * np.linalg.norm(x - previous)
-            and memory.count > 20
+        moved, size = float(np.linalg.norm(x - memory.anchor)), float(np.linalg.norm(x))
+        noisy = (
+            setup.hopeless
+            or (self._broken and setup.is_random)
+            or moved <= _ROUNDING * size
+            or (
+                gap > setup.tolerance
+                and gap * size <= obstacles.grain(setup)
+                and moved <= obstacles.grain(setup) / 10
+            )
         )
-        stalled = abs(level - memory.level) < 0.005 and bool(stopped or trembles)
+        trembles = noisy and moved <= 3 * np.linalg.norm(x - previous) and memory.count > 20
+        idle = abs(level - memory.level) < 0.005 and bool(moved <= self._still * size or trembles)
+        self._since = memory.start
         memory.anchor, memory.start, memory.total, memory.count, memory.level = x, step, 0.0, 0, level
-        return stalled
+        return idle

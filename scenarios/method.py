@@ -41,8 +41,8 @@ def check_keys(script: Script, method: type[Method]) -> None:
 
 def choose(script: Script, method: type[Method], stacked: Stacked, effort: Effort = QUICK) -> Choice:
     spec: Any = script.model.method
-    keys: dict[str, Any] = {"name": method.name, "scale": spec.scale}
-    tuned = ["scale"] * spec.scale
+    keys: dict[str, Any] = {"name": method.name, "scale": bool(spec.scale)}
+    tuned = ["scale"] * bool(spec.scale)
     gains = (
         (spec.gains.consensus, spec.gains.conservation)
         if isinstance(spec.gains, Gains)

@@ -20,7 +20,8 @@ class Sample(NamedTuple):
     disagreement: float
 
     @property
-    def error(self) -> float:
+    def gap(self) -> float:
+        """What `stop.tolerance` applies to."""
         return self.residual if self.residual != self.residual else max(self.disagreement, self.residual)
 
 
@@ -54,7 +55,7 @@ class Observer:
                 self.history.clusters.append([step, *self._by_cluster(self.x, measured.target[i]).tolist()])
             if schedule.is_written(step):
                 self._write()
-            found = self.judge.see(step, self.latest.error, self.x) or found
+            found = self.judge.see(step, self.latest.gap, self.x) or found
             if found and not to_the_end:
                 break
         self._trace.flush()
@@ -62,7 +63,7 @@ class Observer:
 
     def verdict(self) -> str | None:
         """On the latest sample, whether on the schedule or not."""
-        return self.judge.verdict(self.latest.step, self.latest.error)
+        return self.judge.verdict(self.latest.step, self.latest.gap, self.x)
 
     def finish(self) -> None:
         """End the trace on the last step."""

@@ -17,7 +17,11 @@ _LISTED = 2000  # beyond this many agents, even pieces are left to the default
 def resolve(setup: Setup) -> dict[str, Any]:
     model, topology = setup.model, setup.problem.topology
     data = model.model_dump(by_alias=True, exclude_none=True, warnings=False)
-    data = {"format": 1, "name": setup.script.name} | data | {"method": setup.choice.keys}
+    data = (
+        {"format": 1, "name": setup.script.name}
+        | data
+        | {"method": setup.choice.keys | {"scale": setup.scale}}
+    )
     counts = [len(each) for each in topology.pieces]
     data["clusters"] = {"count": len(counts), **data["clusters"], "sizes": topology.sizes.tolist()}
     data["agents"] = {"count": counts[0] if len(set(counts)) == 1 else counts} | data["agents"]

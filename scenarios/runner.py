@@ -18,13 +18,13 @@ from ..results.result import Result
 from ..results.text import plain
 from ..results.trace import Trace
 from . import diagnosis, resolved
-from .diagnosis import Reason
 from .driver import Driver
 from .execution import Execution
 from .interrupt import Interrupt
 from .keeper import Keeper
 from .listener import Listener
 from .observer import Observer
+from .obstacles import Reason
 from .setup import Setup
 from .summary import details, summarise, versions
 
@@ -51,7 +51,7 @@ class Runner:
         self._reason: Reason | None = None
         self._loss: Reason | None = None
         self._facts: dict[str, Any] = {"processes": 1}
-        for text in diagnosis.warnings(setup):
+        for text in diagnosis.warnings(setup, self.execution.clock == "wall"):
             self._warn(text)
         snapshot = Snapshot(**saved["snapshot"]) if saved else Snapshot.initial(setup.plan)
         self._trace = Trace()

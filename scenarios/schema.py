@@ -127,6 +127,7 @@ class Gains(Part):
     conservation: Positive = Field(1.0, description="g_z.")
 
 
+Recipe = Literal["uniform", "columns", "rows", "norms", "logs"]
 Auto = Annotated[Literal["auto"], Tag("<True>")]
 _AUTO = by_form(lambda value: isinstance(value, str) and value.isalpha(), "auto or a value")
 Tunable = Annotated[Auto | Annotated[Positive, Tag("<False>")], _AUTO]
@@ -138,7 +139,10 @@ class AnyMethod(Part):
     gains: Annotated[Auto | Annotated[Gains, Tag("<False>")], _AUTO] = Field(
         Gains.model_construct(), description="For flow and momentum. The paper's are 1."
     )
-    scale: Flag = Field(False, description="Equilibrate A first. The answer stays the same.")
+    scale: Annotated[
+        Annotated[Flag, Tag("<False>")] | Annotated[Recipe, Tag("<True>")],
+        by_form(lambda value: isinstance(value, str), "true or false"),
+    ] = Field(False, description="Equilibrate A first, by the best recipe or by one that is named.")
 
     @model_validator(mode="before")
     @classmethod
@@ -182,6 +186,9 @@ class InitialState(Part):
 
 class StopPart(Part):
     tolerance: Number = Field(1e-6, ge=0, description="For residual and disagreement. 0 runs all the steps.")
+    error: Number | None = Field(
+        None, ge=0, description="For the relative distance from the nearest solution. Default: √tolerance."
+    )
     steps: Whole | None = Field(
         None,
         description="The most periods. Default: unlimited if `time` is given, "

@@ -1,15 +1,15 @@
 """From a checked scenario to a plan, with the yardsticks and the limits of its run."""
 
 import inspect
+import math
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ..agents.registry import BUILT_IN, describe_failure
 from ..agents.stepper import Stepper
-from ..analysis import delayed, solutions, tuning
+from ..analysis import equilibration, modes, scaling, solutions, tuning
 from ..analysis.measures import Measures
 from ..analysis.spectrum import QUICK, Effort, Stacked
 from ..clusters.plan import Conditions, Plan
@@ -19,6 +19,7 @@ from ..clusters.threads import one_blas_thread
 from ..inputs import InputError
 from ..transport import faults
 from . import budget, links, method, system
+from .goal import Goal
 from .scenario import Problem
 
 DEFAULT_STEPS, HOPELESS_STEPS = 1_000_000, 20_000
@@ -38,12 +39,12 @@ class Setup:
         # The tolerance lies below the least residual, and the method measures no other.
         self.hopeless = unsolvable and not least_squares
 
-        columns = np.ones(network.columns)
+        columns, self.scale = np.ones(network.columns), False
         if self.model.method.scale:
-            # Scaling rows would reweight a least-squares problem.
-            rows, columns = tuning.equilibrate(A, rows_too=bool(self.solutions.consistent))
-            A, b = sparse.csr_array(sparse.diags_array(rows) @ A @ sparse.diags_array(columns)), rows * b
-            scaled = solutions.solve(A, b)
+            self.scale, factors = self._scaling()
+            A, b, columns = factors.applied(A), factors.rows * b, factors.columns
+            planted = problem.system.planted
+            scaled = solutions.solve(A, b, None if planted is None else planted / columns)
         self.measures = Measures(
             network,
             problem.system.A,
@@ -53,6 +54,7 @@ class Setup:
             columns,
             least_squares,
         )
+        self.goal = Goal.of(self.model.stop, self.measures)
         self.stacked = Stacked(network, network.stack(A), scaled)
         self.choice = method.choose(self.script, problem.method, self.stacked, effort)
         self.period = self.model.network.period or self._default_period()
@@ -112,6 +114,25 @@ class Setup:
         late = 2 * self.silence if self.model.events and self.model.network.expire else 0
         return -(-(self.problem.events.last + round(late)) // self.period)
 
+    @cached_property
+    def patience(self) -> int:
+        """A number of steps that is far longer than a message takes."""
+        conditions = self.plan.conditions
+        wait = 20 * self.silence + conditions.expire + int(conditions.paces["phase"].max())
+        return max(100, math.ceil(wait / self.period))
+
+    @property
+    def fits_V(self) -> bool:
+        """Whether rates are fitted to V, and not to the residual."""
+        return self.measures.knows_V and self.problem.system.solution is None
+
+    @property
+    def is_random(self) -> bool:
+        """Whether the ages of the values that a step uses vary, which keeps a drifting state trembling."""
+        conditions = self.plan.conditions
+        steady = all(each.steady or each.loss == 1 for each in conditions.profile_list)
+        return not (steady and conditions.lockstep) or bool(conditions.outages.table["every"].any())
+
     @property
     def is_faulty(self) -> bool:
         """Whether a step can ever use a value that is not of the same instant."""
@@ -128,17 +149,34 @@ class Setup:
         data = np.diff(plan.A.indptr[network.z_offsets]) + network.m
         return {"state": int(state.max()), "data": int(data.max()), "inbox": int(heard.max())}
 
-    def undelayed_decay(self) -> float | None:
-        """Of the error, per step, on a perfect network. None where it is too costly to find."""
+    @cached_property
+    def undelayed_decay(self) -> modes.Decay | None:
+        """Of the error on a perfect network. None where it is too costly to find."""
         options, rates, plan = self.choice.options, self.choice.rates, self.plan
         if plan.method.name in method.WITH_GAINS:
-            return (
-                tuning.decay_per_step(rates, options["h"], options.get("beta", 0)) if rates.settled else None
+            return modes.Decay(
+                tuning.decay_per_step(rates, options["h"], options.get("beta", 0)), rates.settled
             )
-        if not self.is_built_in or self.stacked.size + plan.memory_offsets[-1] > 500:
+        if (
+            not (self.is_built_in and self.solutions.known)
+            or self.stacked.size + plan.memory_offsets[-1] > 500
+        ):
             return None
-        nothing = np.zeros(self.network.links, int)
-        return delayed.decay_per_step(delayed.Loop.of(plan).split(nothing > 0, nothing)[0])
+        return modes.slowest(plan, self.stacked.solutions)
+
+    def _scaling(self) -> tuple[bool | str, equilibration.Factors]:
+        """`method.scale` as a resolved scenario gives it, and its factors."""
+        A, recipe, floor = self.problem.system.A, self.model.method.scale, self.solutions.floor
+        # A resolved scenario's settings, and its checkpoint's x, belong to one scaling for good.
+        usual = "norms" if floor is not None and floor <= solutions.EXACT else "columns"
+        resolved = {"format", "events", "output"} <= set(self.script.data)
+        if not isinstance(recipe, str):
+            fixed = resolved and not self.script.is_overridden(("method", "scale"))
+            recipe = usual if fixed else scaling.best(A, self.solutions).recipe
+        elif self.solutions.consistent is False and recipe not in ("uniform", "columns"):
+            problem = f"{recipe} scales the rows, which would change the least-squares solution"
+            raise self.script.error(("method", "scale"), problem, "Use `scale: true`.")
+        return recipe == usual or recipe, equilibration.factors(A, recipe)
 
     def _default_period(self) -> int:
         """The step, unless it is so long that a run would reach the end of time."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..clusters.snapshot import Snapshot
 from ..results.folder import FORMAT
-from . import diagnosis
+from . import diagnosis, stability
 from .history import shown_clusters
 from .observer import Observer
 from .setup import Setup
@@ -23,10 +23,13 @@ def versions(engine: str) -> dict[str, str]:
 
 def summarise(setup: Setup, observer: Observer, snapshot: Snapshot, status: str) -> dict[str, Any]:
     sample, network, measures, seconds = observer.latest, setup.network, setup.measures, setup.period / 1e9
-    use_V = measures.knows_V and setup.problem.system.solution is None
-    decay = observer.history.decay_per_step(setup.calm if setup.calm < sample.step else 0, use_V)
-    rate, undelayed = (None if each is None else each / seconds for each in (decay, setup.undelayed_decay()))
-    reason = diagnosis.explain(setup, status, sample.step, rate, sample.error)
+    decay = observer.history.decay_per_step(setup.calm if setup.calm < sample.step else 0, setup.fits_V)
+    undelayed, error = setup.undelayed_decay, measures.error(observer.x)
+    unstable = status == "diverged" or (
+        status != "converged" and stability.is_growing(setup, observer.history, sample.step)
+    )
+    end = diagnosis.Ending(status, snapshot, sample.gap, error, (decay or 0) * sample.step, unstable)
+    reason = diagnosis.explain(setup, end)
     summary = {
         "format": FORMAT,
         "name": setup.script.name,
@@ -38,8 +41,11 @@ def summarise(setup: Setup, observer: Observer, snapshot: Snapshot, status: str)
         "V": sample.V,
         "residual": sample.residual,
         "disagreement": sample.disagreement,
-        "rate": rate,
-        "undelayed_rate": undelayed,
+        "error": error,
+        "error_limit": setup.goal.error if setup.tolerance else None,
+        "unstable": unstable,
+        "rate": decay and decay / seconds,
+        "undelayed_rate": undelayed.per_step / seconds if undelayed and undelayed.exact else None,
         "step": setup.choice.options.get("h"),
         "period": seconds,
         "method": setup.choice.keys,
@@ -58,6 +64,11 @@ def summarise(setup: Setup, observer: Observer, snapshot: Snapshot, status: str)
     if not measures.knows_V:
         summary["V_note"] = (
             "V is left empty: x* is too costly to compute for this system. Give `system.solution`."
+        )
+    if not setup.solutions.known:
+        summary["error_note"] = (
+            "The solution is too costly to compute, so the residual of the equilibrated system stands in "
+            "for the error. On an ill-conditioned system the true error can be far larger."
         )
     if snapshot.step != sample.step:
         summary["counted_up_to_step"] = snapshot.step

@@ -64,10 +64,9 @@ class Job:
 
 
 def marks(setup: Setup) -> dict[str, Any]:
-    measures = setup.measures
-    return definitions.marks(
-        measures.least_squares, measures.knows_V, setup.problem.system.solution is not None
-    )
+    # What stands in for the error is no figure for the error's column.
+    blank = {} if setup.solutions.known else {"error": None}
+    return definitions.marks(setup.measures.least_squares, setup.fits_V) | blank
 
 
 def describe(error: BaseException) -> str:
