@@ -84,7 +84,7 @@ def _outcome(runs: list[dict[str, Any]]) -> dict[str, Any]:
     rows, added, notes = definitions.apart([run["summary"] | run["marks"] for run in runs])
     if not added and any(row["least_squares"] for row in rows):
         notes.append("The residual is the least-squares one, ‖Aᵀr‖ / (‖A‖‖r‖).")
-    keys = ["status", "steps", "time", "V", "residual", "disagreement", "rate", "undelayed_rate", *added]
+    keys = ["status", "steps", "time", "V", "residual", "disagreement", "error", "rate", "undelayed_rate", *added]
     keys += ["error"] * any("error" in row for row in rows)
     return {
         "head": ["run", "method", *(with_unit(key, ()).replace("_", " ") for key in keys)],
@@ -121,7 +121,7 @@ def _run(folder: Path) -> dict[str, Any]:
     fixed_solution = bool(re.search("^  solution:", scenario, re.MULTILINE))
     measures = {"V": "V(t)", "residual": definitions.residual_of(summary), "disagreement": "disagreement"}
     return details | {
-        "marks": definitions.marks(summary["least_squares"], "V_note" not in summary, fixed_solution),
+        "marks": definitions.marks(summary["least_squares"], "V_note" not in summary and not fixed_solution),
         "label": result.summary["name"],
         "folder": folder.resolve().name,
         "summary": result.summary | {"folder": None},
