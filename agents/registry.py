@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any, get_args
 
 from ..inputs.errors import InputError, suggest
-from .admm import Admm
-from .flow import Flow
 from .method import Like, Method
-from .momentum import Momentum
-from .projection import Projection
+from .methods.admm import Admm
+from .methods.flow import Flow
+from .methods.momentum import Momentum
+from .methods.projection import Projection
 
 BUILT_IN: dict[str, type[Method]] = {method.name: method for method in (Flow, Momentum, Admm, Projection)}
 ENTRY_POINTS = "duolayer.methods"

@@ -4,7 +4,7 @@ from baselines import scipy_loop
 from workloads import alone, rings, speed, table
 
 from duolayer.scenarios.scenario import problem_of
-from duolayer.scenarios.setup import Setup
+from duolayer.scenarios.wiring.setup import Setup
 
 
 def row(engine: str, side: int, updates: float, empty: float) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ from workloads import speed, table, w1, w1_delay
 
 from duolayer.scenarios import run
 from duolayer.scenarios.scenario import problem_of
-from duolayer.scenarios.setup import Setup
+from duolayer.scenarios.wiring.setup import Setup
 
 ROUNDS = 5
 

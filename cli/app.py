@@ -81,7 +81,7 @@ def run(
     """Run a scenario, and leave its results in a folder."""
     from ..results.contents import RUN
     from ..scenarios.api import start
-    from ..scenarios.execution import Execution
+    from ..scenarios.running.execution import Execution
     from .console import Console
 
     placement = flags.placement(assign, timeout, ports, workers, interface, advertise)
@@ -177,7 +177,7 @@ def sweep(
     from ..inputs import InputError
     from ..results.contents import SWEEP
     from ..results.folder import Folder
-    from ..scenarios.script import Script
+    from ..scenarios.schema.script import Script
     from ..studies import sweeping
     from ..studies.grid import Grid, parse_values
     from .console import Console
@@ -292,7 +292,7 @@ def schema(
     """Print the scenario's JSON Schema, for editors."""
     import json
 
-    from ..scenarios import reference
+    from ..scenarios.schema import reference
 
     say(reference.page() if markdown else json.dumps(reference.json_schema(), indent=2))
 

@@ -5,7 +5,7 @@ import time
 from typing import Any, Self
 
 from ..results.text import printable
-from ..scenarios.listener import Listener, Progress
+from ..scenarios.running.listener import Listener, Progress
 from .output import say
 
 _LINE_SECONDS = 5

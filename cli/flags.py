@@ -151,7 +151,7 @@ def placement(
     advertise: list[str] | None,
 ) -> "Placement":
     from ..remote import Placement
-    from ..scenarios.values import flag_duration
+    from ..scenarios.schema.values import flag_duration
 
     first, _, last = (ports or "").replace(":", "-").partition("-")
     span = (int(first), int(last or first)) if (first + last).isdecimal() and first else (0, 0)

@@ -12,9 +12,9 @@ from ..clusters.snapshot import Snapshot
 from ..clusters.threads import cores
 from ..transport import ledger
 from .jit import address
+from .layout import frame_layout, tabulate
 from .rules import UPDATES, emit_all
 from .simd import SLACK
-from .tables import frame_layout, tabulate
 
 _WORK_PER_THREAD = 150_000  # numbers touched in a step; with less, waking a thread costs more than it saves
 

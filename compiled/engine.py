@@ -8,9 +8,9 @@ from ..clusters.engine import Engine
 from ..clusters.plan import Plan
 from ..clusters.snapshot import Snapshot
 from . import cache
-from .history import HistoryEngine, suits
+from .layout import frame_layout
 from .queues import QueueEngine
-from .tables import frame_layout
+from .ring import RingEngine, suits
 
 
 class _Herald(event.Listener):
@@ -30,7 +30,7 @@ class _Herald(event.Listener):
 
 def open_compiled(plan: Plan, snapshot: Snapshot, threads: int | None, say: Callable[[str], None]) -> Engine:
     with event.install_listener("numba:compile", _Herald(say)):
-        engine = (HistoryEngine if suits(plan, frame_layout(plan)[0]) else QueueEngine)(plan, threads)
+        engine = (RingEngine if suits(plan, frame_layout(plan)[0]) else QueueEngine)(plan, threads)
         engine.restore(snapshot)
     if cache.unsaved:
         say(

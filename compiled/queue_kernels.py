@@ -11,8 +11,8 @@ import numpy as np
 from ..transport import draws, faults, ledger, outages, pace
 from .base import Lane
 from .jit import inline, kernel
+from .layout import MEMORY, Rules
 from .rules import copy, copy_agent, update
-from .tables import MEMORY, Rules
 
 PUBLISH, LINKS, AGENTS = 1, 2, 4  # the parts of a step, which threads take one at a time
 DONE, NO_ROOM_FOR_STRAYS = -1, -2  # any other answer is a link whose queue is full

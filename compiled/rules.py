@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from .jit import addressed, call, inline, inner, kernel
+from .layout import DENSE, MEMORY, ROW, X_PORTS, Z_PORTS, Blocks, M, N, Rules, X, Z
 from .simd import LANES, load, peek, splat, spread, store, with_lane
-from .tables import DENSE, MEMORY, ROW, X_PORTS, Z_PORTS, Blocks, M, N, Rules, X, Z
 
 Pool = Places = Scratch = np.ndarray
 

@@ -2,13 +2,13 @@
 
 from .errors import InputError, suggest
 from .files import checksum, locate
-from .graphs import from_networkx, read_graph
-from .latencies import LatencyTable, read_latencies
-from .matrices import MatrixFile, VectorFile, read_matrix, read_vector
+from .graphs.any_graph import from_networkx, read_graph
+from .graphs.cleaning import GraphFile
+from .matrices.any_matrix import MatrixFile, VectorFile, read_matrix, read_vector
 from .options import ReadOptions
-from .topology import GraphFile
-from .yaml_reading import Document, parse_value, parse_yaml, read_yaml
-from .yaml_writing import dump_yaml
+from .tables.latencies import LatencyTable, read_latencies
+from .yaml.dumping import dump_yaml
+from .yaml.loading import Document, parse_value, parse_yaml, read_yaml
 
 __all__ = [
     "Document",

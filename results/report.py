@@ -84,7 +84,18 @@ def _outcome(runs: list[dict[str, Any]]) -> dict[str, Any]:
     rows, added, notes = definitions.apart([run["summary"] | run["marks"] for run in runs])
     if not added and any(row["least_squares"] for row in rows):
         notes.append("The residual is the least-squares one, ‖Aᵀr‖ / (‖A‖‖r‖).")
-    keys = ["status", "steps", "time", "V", "residual", "disagreement", "error", "rate", "undelayed_rate", *added]
+    keys = [
+        "status",
+        "steps",
+        "time",
+        "V",
+        "residual",
+        "disagreement",
+        "error",
+        "rate",
+        "undelayed_rate",
+        *added,
+    ]
     keys += ["error"] * any("error" in row for row in rows)
     return {
         "head": ["run", "method", *(with_unit(key, ()).replace("_", " ") for key in keys)],

@@ -1,6 +1,7 @@
 """Scenarios, and the runner that wires one up and collects V(t).
 
-from duolayer.scenarios import load, run
+from duolayer.scenarios import load
+from duolayer.scenarios import run
 
 result = run(load("paper_rows", {"network.clusters.delay": "200ms"}))
 result.status, result.solution, result.trace["V"]

@@ -14,13 +14,13 @@ from ..results import checkpoint
 from ..results.contents import RUN
 from ..results.folder import Folder, read_json
 from ..results.result import Result
-from . import resolved
-from .execution import Execution
-from .listener import Listener
-from .runner import Runner
+from .running.execution import Execution
+from .running.listener import Listener
+from .running.runner import Runner
 from .scenario import Problem, Scenario, problem_of
-from .script import Script, Source, as_mapping, split_key
-from .setup import Setup
+from .schema.script import Script, Source, as_mapping, split_key
+from .wiring import resolved
+from .wiring.setup import Setup
 
 
 def run(

@@ -12,10 +12,10 @@ from ..agents.method import Method
 from ..agents.registry import Plugin
 from ..clusters.threads import one_blas_thread
 from ..transport import draws
-from . import events, layers, links, method, system
-from .schema import InitialState
-from .script import Script, Source, as_mapping
-from .sources import Sources, paths_read
+from .schema.root_keys import InitialState
+from .schema.script import Script, Source, as_mapping
+from .wiring import choice, events, layers, links, system
+from .wiring.sources import Sources, paths_read
 
 
 class Problem:
@@ -26,7 +26,7 @@ class Problem:
         self.script, self.plugins, model = script, plugins, script.model
         with script.at("method", "name"):
             self.method = registry.find(model.method.name, plugins)
-        method.check_keys(script, self.method)
+        choice.check_keys(script, self.method)
         merged = self.method.name == "projection"
         if merged and model.layout != "rows":
             raise script.error(

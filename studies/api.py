@@ -7,9 +7,9 @@ from typing import Any
 
 from ..results.contents import COMPARE, MARGIN, Kind
 from ..results.folder import Folder
-from ..scenarios.listener import Listener
+from ..scenarios.running.listener import Listener
 from ..scenarios.scenario import Problem, Scenario, problem_of
-from ..scenarios.script import Source, as_mapping
+from ..scenarios.schema.script import Source, as_mapping
 from . import checking, comparison, margins, sweeping
 from .grid import Grid
 

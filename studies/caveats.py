@@ -8,9 +8,9 @@ from typing import Any
 from ..inputs import InputError
 from ..results import bands
 from ..results.bands import Row
-from ..scenarios import rounding
-from ..scenarios.script import Script, split_key
-from ..scenarios.values import duration_text
+from ..scenarios.schema.script import Script, split_key
+from ..scenarios.schema.values import duration_text
+from ..scenarios.verdicts import rounding
 from .exposure import listed
 from .grid import Grid
 from .job import Job

@@ -8,9 +8,9 @@ from ..analysis.spectrum import CHECK
 from ..clusters.threads import one_blas_thread
 from ..results.folder import FORMAT
 from ..results.text import plain
-from ..scenarios import conditioning, diagnosis
 from ..scenarios.scenario import Problem
-from ..scenarios.setup import Setup
+from ..scenarios.verdicts import conditioning, diagnosis
+from ..scenarios.wiring.setup import Setup
 
 _MANY_STEPS = 20_000
 

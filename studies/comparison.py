@@ -9,13 +9,13 @@ from ..results import definitions
 from ..results.folder import FORMAT, Folder
 from ..results.result import Result
 from ..results.text import as_csv
-from ..scenarios.execution import Execution
-from ..scenarios.listener import Listener
-from ..scenarios.method import WITH_GAINS
-from ..scenarios.runner import Runner
+from ..scenarios.running.execution import Execution
+from ..scenarios.running.listener import Listener
+from ..scenarios.running.runner import Runner
 from ..scenarios.scenario import Problem
-from ..scenarios.setup import Setup
-from ..scenarios.values import duration_text
+from ..scenarios.schema.values import duration_text
+from ..scenarios.wiring.choice import WITH_GAINS
+from ..scenarios.wiring.setup import Setup
 from . import exposure
 from .caveats import settings_of
 from .job import marks

@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from typing import Any
 
-from ..scenarios.complaints import Keys
-from ..scenarios.network_schema import Event, Faults
 from ..scenarios.scenario import Problem
-from ..scenarios.script import join_key
+from ..scenarios.schema.complaints import Keys
+from ..scenarios.schema.network_keys import Event, Faults
+from ..scenarios.schema.script import join_key
 
 LAYERS = ("clusters", "agents")
 

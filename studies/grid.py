@@ -15,8 +15,8 @@ import numpy as np
 from pydantic_core import PydanticCustomError
 
 from ..inputs import InputError, parse_value
-from ..scenarios.script import Script, split_key
-from ..scenarios.values import duration_text, nanoseconds
+from ..scenarios.schema.script import Script, split_key
+from ..scenarios.schema.values import duration_text, nanoseconds
 
 MOST_RUNS = 100_000
 

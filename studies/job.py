@@ -9,14 +9,14 @@ from ..agents.method import Method
 from ..inputs import InputError
 from ..results import bands, definitions
 from ..results.result import details_of
-from ..scenarios.execution import Execution
-from ..scenarios.interrupt import Interrupt
-from ..scenarios.listener import Deaf
-from ..scenarios.runner import Runner
+from ..scenarios.running.execution import Execution
+from ..scenarios.running.interrupt import Interrupt
+from ..scenarios.running.listener import Deaf
+from ..scenarios.running.runner import Runner
 from ..scenarios.scenario import Problem
-from ..scenarios.script import Script
-from ..scenarios.setup import Setup
-from ..scenarios.values import duration_text
+from ..scenarios.schema.script import Script
+from ..scenarios.schema.values import duration_text
+from ..scenarios.wiring.setup import Setup
 from . import exposure
 from .grid import variant
 

@@ -12,12 +12,13 @@ from ..clusters.threads import one_blas_thread
 from ..inputs import InputError, suggest
 from ..results.folder import FORMAT, Folder
 from ..results.text import plain
-from ..scenarios import budget, rounding
-from ..scenarios.listener import Listener, Progress
+from ..scenarios.running.listener import Listener, Progress
 from ..scenarios.scenario import Problem
-from ..scenarios.script import join_key
-from ..scenarios.setup import Setup
-from ..scenarios.values import duration_text, flag_duration
+from ..scenarios.schema.script import join_key
+from ..scenarios.schema.values import duration_text, flag_duration
+from ..scenarios.verdicts import rounding
+from ..scenarios.wiring import budget
+from ..scenarios.wiring.setup import Setup
 from ..transport.faults import NEVER
 from . import exposure
 

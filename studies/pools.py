@@ -17,7 +17,7 @@ from typing import Any
 import cloudpickle
 
 from ..clusters.engine import RunFailure
-from ..scenarios.interrupt import Interrupt
+from ..scenarios.running.interrupt import Interrupt
 from .job import Job, describe, failed
 
 Todo = deque[tuple[int, dict[str, Any]]]

@@ -14,10 +14,10 @@ from ..results import definitions
 from ..results.folder import FORMAT, Folder
 from ..results.sweep_log import SweepLog, is_lost
 from ..results.text import as_csv
-from ..scenarios.execution import Execution
-from ..scenarios.interrupt import Interrupt
-from ..scenarios.listener import Listener, Progress
-from ..scenarios.setup import Setup
+from ..scenarios.running.execution import Execution
+from ..scenarios.running.interrupt import Interrupt
+from ..scenarios.running.listener import Listener, Progress
+from ..scenarios.wiring.setup import Setup
 from . import caveats, pools
 from .grid import Grid, as_cell
 from .job import FIGURES, Job, marks

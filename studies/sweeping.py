@@ -16,12 +16,12 @@ from ..analysis.memo import digest
 from ..inputs import InputError, dump_yaml
 from ..results.contents import SWEEP
 from ..results.folder import FORMAT, Folder, read_json
-from ..scenarios import resolved
-from ..scenarios.listener import Listener
+from ..scenarios.running.listener import Listener
 from ..scenarios.scenario import Problem
-from ..scenarios.script import Script
-from ..scenarios.setup import Setup
-from ..scenarios.sources import Sources, Used, paths_read
+from ..scenarios.schema.script import Script
+from ..scenarios.wiring import resolved
+from ..scenarios.wiring.setup import Setup
+from ..scenarios.wiring.sources import Sources, Used, paths_read
 from .grid import Grid, as_cell, variant
 from .job import Job
 from .sweep_run import SweepRun, Where

@@ -10,7 +10,7 @@ from reference import faulty_scenario, random_scenario
 from duolayer.clusters.local import LocalEngine
 from duolayer.clusters.snapshot import Snapshot
 from duolayer.compiled.engine import open_compiled
-from duolayer.compiled.history import HistoryEngine
+from duolayer.compiled.ring import RingEngine
 from duolayer.scenarios import load, run
 
 
@@ -54,7 +54,7 @@ def test_engines_agree_under_every_fault_and_event(seed, samples):
 def test_engines_agree_under_bounded_delay_and_loss(seed, samples):
     scenario = bounded_scenario(seed, samples)
     plan = setup_of(scenario).plan
-    assert isinstance(open_compiled(plan, Snapshot.initial(plan), 1, print), HistoryEngine)
+    assert isinstance(open_compiled(plan, Snapshot.initial(plan), 1, print), RingEngine)
     assert_same_run(scenario)
 
 

@@ -16,7 +16,9 @@ import pytest
 import scipy.io
 import scipy.sparse
 
-from duolayer.inputs import InputError, ReadOptions, limits, matlab, read_matrix, read_vector, sources
+from duolayer.inputs import InputError, ReadOptions, limits, read_matrix, read_vector
+from duolayer.inputs import containers as sources
+from duolayer.inputs.matrices import matlab
 
 A = np.array([[1.5, 0, -3], [0, 1.234, 7]])
 B = np.array([4.0, 5.5])

@@ -5,7 +5,8 @@ import re
 import pytest
 from helpers import setup_of, small
 
-from duolayer.scenarios import examples, load, rounding, run
+from duolayer.scenarios import examples, load, run
+from duolayer.scenarios.verdicts import rounding
 
 LINK = {"between": [0, 1]}
 TABLE = {"file": "t.csv", "unit": "ms", "round_trip": False, "sites": list("abcd")}

@@ -9,8 +9,9 @@ import pytest
 from helpers import CASES, assert_close, small
 from scipy import sparse
 
-from duolayer.scenarios import InputError, driver, examples, load, load_run, run
-from duolayer.scenarios.listener import Listener
+from duolayer.scenarios import InputError, examples, load, load_run, run
+from duolayer.scenarios.running import driver
+from duolayer.scenarios.running.listener import Listener
 
 NOISY = {"system": {"A": [[1, 0], [0, 1], [1, 1], [1, -1]], "b": [1, 2, 4, 0]}}
 

@@ -93,7 +93,7 @@ def test_stored_failures_are_told_by_their_causes(brittle):
 def test_the_runs_outlive_the_files_that_the_scenario_names(monkeypatch):
     Path("b.csv").write_text("1\n" * 8)
     monkeypatch.setattr(
-        "duolayer.scenarios.listener.Listener.progress", lambda *_: Path("b.csv").unlink(True)
+        "duolayer.scenarios.running.listener.Listener.progress", lambda *_: Path("b.csv").unlink(True)
     )
     report = sweep(
         SMALL | {"system.b": "b.csv", "stop.steps": 5}, {}, "o", seeds=2, engine="agents", processes=1

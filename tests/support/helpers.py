@@ -12,7 +12,7 @@ import pytest
 from duolayer.inputs import dump_yaml
 from duolayer.scenarios import load
 from duolayer.scenarios.scenario import problem_of
-from duolayer.scenarios.setup import Setup
+from duolayer.scenarios.wiring.setup import Setup
 
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests" / "cases"

@@ -11,7 +11,8 @@ import numpy as np
 import typer
 
 from duolayer.cli.app import app
-from duolayer.scenarios import load, reference, run
+from duolayer.scenarios import load, run
+from duolayer.scenarios.schema import reference
 from duolayer.studies import check, compare, margin, sweep
 
 

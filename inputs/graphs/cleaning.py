@@ -1,0 +1,109 @@
+"""A graph as some file gave it, and its cleaning into a simple undirected graph with unique names."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..limits import MAX_NODES, within
+from ..text import quote, tidy_name
+
+_DECORATIONS = {"id", "key", "label", "name", "color", "colour", "r", "g", "b"}
+
+
+@dataclass(frozen=True)
+class GraphFile:
+    names: list[str]  # unique, in node order
+    edges: np.ndarray  # E × 2 int64, sorted, the smaller node first
+    warnings: list[str]
+
+
+def clean(labels: list[str], pairs: Any, directed: Any, warnings: list[str]) -> GraphFile:
+    """`directed` says, for all the pairs or for each, whether it is an arc that needs its reverse."""
+    size = len(labels)
+    if not size:
+        raise InputError("the graph has no nodes", "Check that it is the right file.")
+    within(size, MAX_NODES, "nodes")
+    names = _unique(labels, warnings)
+    tails, heads = np.asarray(pairs, np.int64).reshape(-1, 2).T
+    arcs = np.broadcast_to(np.asarray(directed, bool), tails.shape)
+    forward, backward = tails * size + heads, heads * size + tails
+    if arcs.any() and (lone := arcs & ~np.isin(backward, np.r_[forward, backward[~arcs]])).any():
+        tail, head = (quote(names[ends[lone.argmax()]]) for ends in (tails, heads))
+        raise InputError(
+            f"the graph is directed: {tail} links to {head}, but not the other way",
+            "Every link must work both ways. Add the reverse arcs, or save the graph as undirected.",
+        )
+    proper = tails != heads
+    keys = np.unique(np.minimum(forward, backward)[proper])
+    parallel = (proper & ~(arcs & (tails > heads))).sum() - len(keys)
+    for count, what in (((~proper).sum(), "self-loop"), (parallel, "parallel edge")):
+        if count > 0:
+            warnings.append(f"{count} {what}{'s were' if count > 1 else ' was'} left out.")
+    return GraphFile(names, np.column_stack(np.divmod(keys, size)), warnings)
+
+
+def unused(attributes: Iterable[tuple[Any, Any]]) -> list[str]:
+    """A warning of the edges' attributes, given by name and value, that might have been meant to count."""
+    names = dict.fromkeys(
+        quote(str(name))
+        for name, value in attributes
+        if str(name).lower() not in _DECORATIONS
+        and (str(name).lower(), str(value).removesuffix(".0")) != ("weight", "1")
+    )
+    if not names:
+        return []
+    listed = ", ".join([*names][:8]) + f" and {len(names) - 8} more" * (len(names) > 8)
+    return [
+        f"The edges' attributes are not used: {listed}. Links have no weights; "
+        "give delays and other faults under `network.links` or `network.latency`."
+    ]
+
+
+def _unique(labels: list[str], warnings: list[str]) -> list[str]:
+    """The first node with a label keeps it; later ones get `label (2)`, `label (3)` and so on."""
+    taken, seen = set(labels), Counter[str]()
+    if len(taken) == len(labels):
+        return labels
+    names, renamed = [], []
+    for label in labels:
+        seen[label] += 1
+        name = label
+        if seen[label] > 1:
+            while (name := f"{label} ({seen[label]})") in taken:
+                seen[label] += 1
+            taken.add(name)
+            renamed.append(name)
+        names.append(name)
+    more = f" and {len(renamed) - 3} more" if len(renamed) > 3 else ""
+    warnings.append(f"Repeated labels were numbered: {', '.join(map(quote, renamed[:3]))}{more}.")
+    return names
+
+
+class Declared:
+    """The nodes and edges of a format that declares each node with an id."""
+
+    def __init__(self) -> None:
+        self.labels: dict[str, str] = {}  # by id, in the file's order
+        self.edges: list[tuple[str | None, str | None, bool, int]] = []  # ends, is it an arc, line
+        self.attributes: list[tuple[str, str]] = []  # of the edges
+
+    def node(self, identifier: str | None, label: str, line: int) -> None:
+        if identifier is None or identifier in self.labels:
+            problem = "a node has no id" if identifier is None else f"the id {quote(identifier)} is repeated"
+            raise InputError(problem, "Give each node an id of its own.", line=line)
+        self.labels[identifier] = label
+
+    def graph(self, warnings: list[str]) -> GraphFile:
+        position: dict[str | None, int] = {identifier: i for i, identifier in enumerate(self.labels)}
+        for source, target, _, line in self.edges:
+            for end in (source, target):
+                if end not in position:
+                    problem = "lacks an end" if end is None else f"names the unknown node {quote(end)}"
+                    raise InputError(f"an edge {problem}", "Give it the ids of two nodes.", line=line)
+        labels = [tidy_name(label) or tidy_name(identifier) for identifier, label in self.labels.items()]
+        pairs = [(position[edge[0]], position[edge[1]]) for edge in self.edges]
+        return clean(labels, pairs, [edge[2] for edge in self.edges], warnings + unused(self.attributes))

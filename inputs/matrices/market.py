@@ -1,0 +1,229 @@
+"""Matrix Market text, in all its real forms. SciPy's reader is not used: it misreads several in silence."""
+
+import re
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError, suggest
+from ..limits import check_size
+from ..tables.numerals import complex_entries, parse_numbers
+from ..text import quote
+
+if TYPE_CHECKING:
+    from scipy.sparse import coo_array
+
+BANNER = re.compile(r"^[^\S\n]*+%++[^\S\n]*+matrix ?market\b(.*)", re.I | re.M)
+_CONTENT = re.compile(r"^[^\S\n]*+([^%#\s].*)", re.M)
+_COMMENT = re.compile(r"(?<!\S)[%#].*")
+_DECIMAL_COMMA = re.compile(r",(?!\d{3}(?!\d))\d")  # one that cannot group thousands
+_BANNER_WORDS = (
+    ("matrix", "vector"),
+    ("coordinate", "array"),
+    ("real", "double", "integer", "unsigned-integer", "pattern", "complex"),
+    ("general", "symmetric", "skew-symmetric", "hermitian"),
+)
+_EXAMPLE = "Start the file with a line like `%%MatrixMarket matrix coordinate real general`."
+
+
+class _Header(NamedTuple):
+    indices: int  # how many numbers of a line give its position
+    field: str
+    symmetry: str
+    shape: tuple[int, int]
+    entries: int
+    line: int  # of the sizes
+    end: int  # offset of the entries in the text
+
+
+def read_market(text: str, decimal: str | None, warnings: list[str]) -> "coo_array":
+    """The matrix; a `vector` file gives one column."""
+    from scipy.sparse import coo_array
+
+    header = _header(text)
+    body = _Body(text[header.end :], header, decimal)
+    table = body.numbers()
+    values = np.ones(len(table)) if header.field == "pattern" else table[:, -1]
+    if "integer" in header.field and (fractions := np.flatnonzero(values % 1)).size:
+        warnings.append(
+            f"The banner says integer, but line {body.line(fractions[0])} holds {values[fractions[0]]}. "
+            "The values were read as written."
+        )
+    rows, columns = _positions(table, header, body)
+    if header.symmetry == "skew-symmetric" and values[rows == columns].any():
+        warnings.append("The banner says skew-symmetric, but the diagonal is not zero. It was kept.")
+    matrix = coo_array((values, (rows, columns)), shape=header.shape).tocsr().tocoo()
+    if repeats := len(values) - matrix.nnz:
+        pattern = header.field == "pattern"
+        warnings.append(
+            f"{repeats} of the entries repeat a position, and were {'merged' if pattern else 'added up'}."
+        )
+        if pattern:
+            matrix.data[:] = 1
+    if header.symmetry == "general":
+        return matrix
+    return _mirror(matrix, header, body, rows * header.shape[1] + columns)
+
+
+def _header(text: str) -> _Header:
+    banner = BANNER.search(text, 0, 100_000)
+    if not banner:
+        raise InputError("there is no Matrix Market banner", _EXAMPLE, line=1)
+    line = text.count("\n", 0, banner.start()) + 1
+    words = banner[1].lower().replace("_", "-").split()
+    if len(words) != 4:
+        raise InputError("the banner needs four words after %%MatrixMarket", _EXAMPLE, line=line)
+    for word, choices in zip(words, _BANNER_WORDS, strict=True):
+        if word not in choices:
+            raise InputError(f"unknown word {quote(word)} in the banner", suggest(word, choices), line=line)
+    kind, layout, field, symmetry = words
+    if field == "complex":
+        raise complex_entries("the banner declares complex entries", line)
+    if field == "pattern" and layout == "array":
+        raise InputError("an array cannot be a pattern", "Write `coordinate`, or `real`.", line=line)
+
+    sizes = _CONTENT.search(text, banner.end())
+    names = ["rows", "columns"][: 1 + (kind == "matrix")] + ["entries"] * (layout == "coordinate")
+    words = _COMMENT.sub("", sizes[1][:1000]).split() if sizes else []
+    line = text.count("\n", 0, sizes.start() if sizes else len(text)) + 1
+    if not sizes or len(words) != len(names) or not all(word.isdecimal() for word in words):
+        raise InputError(
+            f"expected the numbers of {', '.join(names)}, found {quote(' '.join(words))}",
+            "Correct this line or the banner.",
+            line=line,
+        )
+    size = dict(zip(names, map(int, words), strict=True))
+    rows, columns = size["rows"], size.get("columns", 1)
+    stored = {"general": rows * columns, "skew-symmetric": rows * (rows - 1) // 2}
+    entries = size.get("entries", stored.get(symmetry, rows * (rows + 1) // 2))
+    check_size((rows, columns), entries, line)
+    if symmetry != "general" and rows != columns:
+        raise InputError(f"a {rows} × {columns} matrix cannot be {symmetry}", "Write `general`.", line=line)
+    indices = len(names) - 1 if layout == "coordinate" else 0
+    return _Header(indices, field, symmetry, (rows, columns), entries, line, sizes.end())
+
+
+class _Body:
+    """The lines of entries."""
+
+    def __init__(self, text: str, header: _Header, decimal: str | None) -> None:
+        self.header = header
+        self.decimal = decimal
+        self.width = header.indices + (header.field != "pattern")
+        text = _COMMENT.sub("", text) if "%" in text or "#" in text else text
+        # Which respelling, if any, would let the quick reader have the file.
+        commas = decimal == "," or (decimal is None and "," in text and _DECIMAL_COMMA.search(text))
+        self.respell = {"D": "e", "d": "e"} | ({".": "?", ",": "."} if commas else {})
+        self.respell = {old: new for old, new in self.respell.items() if old in text}
+        # The split is bounded, so that a file far longer than it declares costs no memory.
+        self.lines = text.rstrip().split("\n", 4 * header.entries + 100_000)
+        if "\n" in self.lines[-1]:
+            raise InputError(
+                f"{header.entries} entries declared, but far more lines follow",
+                "Correct the count, or remove the extra lines.",
+                line=header.line,
+            )
+
+    def line(self, entry: int) -> int:
+        return self.header.line + [i for i, line in enumerate(self.lines) if line.strip()][entry]
+
+    def numbers(self) -> np.ndarray:
+        """One row per entry."""
+        table = self._plain()
+        if table is None:
+            table = self._spelled()
+        declared = self.header.entries
+        if len(table) != declared:
+            cut = "The file is cut short: save or download it again."
+            raise InputError(
+                f"{declared} entries declared, {len(table)} found",
+                cut if len(table) < declared else "Correct the count, or remove the extra entries.",
+                line=self.header.line,
+            )
+        return table
+
+    def _plain(self) -> np.ndarray | None:
+        """The quick way, for a flawless file."""
+        if not self.lines[-1]:
+            return np.empty((0, self.width))
+        lines = self.lines
+        for old, new in self.respell.items():
+            lines = [line.replace(old, new) for line in lines]
+        try:
+            table = np.loadtxt(lines, comments=None, ndmin=2)
+        except ValueError:
+            return None
+        return table if table.shape[1] == self.width and np.isfinite(table).all() else None
+
+    def _spelled(self) -> np.ndarray:
+        words: list[str] = []
+        indices = self.header.indices
+        for number, line in enumerate(self.lines, self.header.line):
+            row = line.split(None, self.width + 1)
+            if row and len(row) != self.width:
+                remedy = "Correct this line or the banner."
+                if len(row) == self.width + 1 and self.header.field != "pattern":
+                    remedy = "If the last is an imaginary part: complex entries cannot be used."
+                if not indices:
+                    remedy += " An array has one number a line, column after column."
+                raise InputError(
+                    f"expected {self.width} number{'s' * (self.width > 1)}, found {quote(line.strip())}",
+                    remedy,
+                    line=number,
+                )
+            words += row
+
+        def where(index: int) -> tuple[str, int]:
+            entry, part = divmod(index, self.width)
+            position = words[index - part : index]
+            place = f"entry ({', '.join(position)})" if indices else f"entry {entry + 1}"
+            return place if part == indices else "an index", self.line(entry)
+
+        return parse_numbers(words, where, self.decimal).reshape(-1, self.width)
+
+
+def _positions(table: np.ndarray, header: _Header, body: _Body) -> tuple[np.ndarray, np.ndarray]:
+    """Each entry's row and column, from 0."""
+    height, width = header.shape
+    if not header.indices:
+        if header.symmetry == "general":
+            columns, rows = np.divmod(np.arange(len(table)), max(height, 1))
+        else:
+            columns, rows = np.triu_indices(height, int(header.symmetry == "skew-symmetric"))
+        return rows, columns
+    given = table[:, : header.indices]
+    wrong = (given < 1) | (given > header.shape[: header.indices]) | (given != np.floor(given))
+    if wrong.any():
+        entry = int(wrong.any(axis=1).argmax())
+        raise InputError(
+            f"({', '.join(f'{i:.10g}' for i in given[entry])}) is no position in a {height} × {width} matrix",
+            "Indices are whole numbers from 1 up to the declared size.",
+            line=body.line(entry),
+        )
+    index = given.astype(np.int64) - 1
+    return index[:, 0], index[:, 1] if header.indices == 2 else np.zeros(len(index), np.int64)
+
+
+def _mirror(matrix: "coo_array", header: _Header, body: _Body, written: np.ndarray) -> "coo_array":
+    """Fill in the other triangle, except where the file has it already."""
+    from scipy.sparse import coo_array
+
+    size, sign = header.shape[0], -1 if header.symmetry == "skew-symmetric" else 1
+    rows, columns, values = matrix.row.astype(np.int64), matrix.col.astype(np.int64), matrix.data
+    lacking = rows != columns
+    if (rows < columns).any():
+        keys, opposite = rows * size + columns, columns * size + rows  # the keys are sorted
+        partner = np.searchsorted(keys, opposite).clip(max=len(keys) - 1)
+        paired = lacking & (keys[partner] == opposite)
+        if (clash := paired & (values != sign * values[partner])).any():
+            k = int(clash.argmax())
+            i, j = rows[k] + 1, columns[k] + 1
+            raise InputError(
+                f"the banner says {header.symmetry}, but entry ({i}, {j}) is {values[k]} "
+                f"and entry ({j}, {i}) is {values[partner[k]]}",
+                "Write `general` in the banner, or keep one triangle.",
+                line=body.line(int((written == opposite[k]).argmax())),
+            )
+        lacking &= ~paired
+    positions = np.r_[rows, columns[lacking]], np.r_[columns, rows[lacking]]
+    return coo_array((np.r_[values, sign * values[lacking]], positions), shape=header.shape)

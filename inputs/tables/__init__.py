@@ -1,0 +1,1 @@
+"""Text and sheets as rows of cells, which matrices, graphs and latencies all come in."""

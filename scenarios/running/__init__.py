@@ -1,0 +1,1 @@
+"""Driving an engine, observing it, and leaving the run folder."""

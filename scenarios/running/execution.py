@@ -1,0 +1,81 @@
+"""How and where a scenario is executed. None of it changes the trace, but for the wall clock."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...clusters.engine import Engine
+from ...clusters.local import LocalEngine
+from ...clusters.snapshot import Snapshot
+from ...inputs import InputError, suggest
+from ...remote import Placement
+from ..wiring import budget
+from ..wiring.setup import Setup
+
+
+@dataclass(frozen=True)
+class Execution:
+    engine: str = "agents"
+    clock: str = "virtual"
+    processes: int | None = None
+    dask: Any = None  # a scheduler's address, or a client
+    placement: Placement = field(default_factory=Placement)
+    checkpoint_every: int | None = None
+    threads: int | None = None
+
+    def __post_init__(self) -> None:
+        for flag, value, choices in (
+            ("engine", self.engine, ("agents", "compiled")),
+            ("clock", self.clock, ("virtual", "wall")),
+        ):
+            if value not in choices:
+                raise InputError(f"there is no {flag} {value!r}", suggest(value, choices), key=f"--{flag}")
+        for flag, count in (("processes", self.processes), ("checkpoint-every", self.checkpoint_every)):
+            if count is not None and count < 1:
+                raise InputError(f"{count} is too few", "Give 1 or more.", key=f"--{flag}")
+        if self.dask is not None and self.processes is not None:
+            raise InputError(
+                "--processes and --dask exclude each other", "With --dask, --workers N sets the number."
+            )
+        if self.engine == "compiled" and self.remote:
+            remedy = "Use --engine agents with --processes, --dask or --clock wall."
+            raise InputError("the compiled engine runs in one process on the virtual clock", remedy)
+        self.placement.check(self.remote, self.dask is not None)
+
+    @property
+    def remote(self) -> bool:
+        # On the wall clock even one process is set apart, so that measuring cannot disturb its pace.
+        return self.dask is not None or (self.processes or 1) > 1 or self.clock == "wall"
+
+    def open(
+        self,
+        setup: Setup,
+        snapshot: Snapshot,
+        warn: Callable[[str], None],
+        stopping: Callable[[], bool] = bool,
+    ) -> Engine:
+        plan = setup.plan
+        if self.engine == "compiled":
+            if not setup.is_built_in:
+                problem = f"the compiled engine has only the built-in methods, not {plan.method.name!r}"
+                raise InputError(problem, "Use --engine agents.")
+            from ...compiled.engine import open_compiled
+
+            return open_compiled(plan, snapshot, self.threads, warn)
+        if self.dask is None:
+            size = 5000 * plan.network.agents + 2500 * plan.network.links
+            budget.require(size, f"{plan.network.agents:,} coroutines", "Use --engine compiled, or --dask.")
+        if not self.remote:
+            return LocalEngine(plan, snapshot)
+        from ...remote.engine import open_remote
+
+        return open_remote(
+            plan,
+            snapshot,
+            self.processes or 1,
+            self.dask,
+            self.placement,
+            self.clock == "wall",
+            warn,
+            stopping,
+        )

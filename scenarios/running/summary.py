@@ -1,0 +1,124 @@
+"""What a finished run says of itself: summary.json, and the details that its plots and report draw."""
+
+import platform
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from ...clusters.snapshot import Snapshot
+from ...results.folder import FORMAT
+from ..verdicts import diagnosis, stability
+from ..verdicts.history import shown_clusters
+from ..wiring.setup import Setup
+from .observer import Observer
+
+_DRAWN_AGENTS, _DRAWN_CLUSTERS, _RASTER = 600, 2000, 160
+
+
+def versions(engine: str) -> dict[str, str]:
+    names = "duolayer", "numpy", "scipy", "networkx", "numba" if engine == "compiled" else "pyzmq"
+    return {"python": platform.python_version()} | {name: version(name) for name in names}
+
+
+def summarise(setup: Setup, observer: Observer, snapshot: Snapshot, status: str) -> dict[str, Any]:
+    sample, network, measures, seconds = observer.latest, setup.network, setup.measures, setup.period / 1e9
+    decay = observer.history.decay_per_step(setup.calm if setup.calm < sample.step else 0, setup.fits_V)
+    undelayed, error = setup.undelayed_decay, measures.error(observer.x)
+    unstable = status == "diverged" or (
+        status != "converged" and stability.is_growing(setup, observer.history, sample.step)
+    )
+    end = diagnosis.Ending(status, snapshot, sample.gap, error, (decay or 0) * sample.step, unstable)
+    reason = diagnosis.explain(setup, end)
+    summary = {
+        "format": FORMAT,
+        "name": setup.script.name,
+        "status": status,
+        "cause": reason and reason.cause,
+        "remedy": reason and reason.remedy,
+        "steps": sample.step,
+        "time": sample.step * setup.period / 1e9,
+        "V": sample.V,
+        "residual": sample.residual,
+        "disagreement": sample.disagreement,
+        "error": error,
+        "error_limit": setup.goal.error if setup.tolerance else None,
+        "unstable": unstable,
+        "rate": decay and decay / seconds,
+        "undelayed_rate": undelayed.per_step / seconds if undelayed and undelayed.exact else None,
+        "step": setup.choice.options.get("h"),
+        "period": seconds,
+        "method": setup.choice.keys,
+        "tuned_from_whole_system": setup.choice.tuned,
+        "layout": network.layout,
+        "shape": [network.rows, network.columns],
+        "clusters": network.clusters,
+        "agents": network.agents,
+        "stored_per_agent": setup.stored,
+        "least_squares": measures.least_squares,
+        "updates": snapshot.updates,
+        "messages": snapshot.statement(setup.plan),
+    }
+    if measures.least_squares:
+        summary["plain_residual"] = measures.plain_residual(measures.mean(measures.unscaled(observer.x)))
+    if not measures.knows_V:
+        summary["V_note"] = (
+            "V is left empty: x* is too costly to compute for this system. Give `system.solution`."
+        )
+    if not setup.solutions.known:
+        summary["error_note"] = (
+            "The solution is too costly to compute, so the residual of the equilibrated system stands in "
+            "for the error. On an ill-conditioned system the true error can be far larger."
+        )
+    if snapshot.step != sample.step:
+        summary["counted_up_to_step"] = snapshot.step
+    return summary
+
+
+def details(setup: Setup, observer: Observer) -> dict[str, Any]:
+    topology, network, seconds = setup.problem.topology, setup.network, setup.period / 1e9
+    rows = [*observer.history.rows]
+    if not rows or rows[-1][0] != observer.latest.step:
+        rows.append(observer.latest)
+    curves, by_cluster = np.array(rows, float).T, np.array(observer.history.clusters, float).T
+    entries = setup.problem.system.A.tocoo()
+    cells = min(network.rows, _RASTER), min(network.columns, _RASTER)
+    raster = np.zeros(cells, int)
+    raster[
+        tuple(
+            at.astype(int) * count // size
+            for at, count, size in zip(entries.coords, cells, entries.shape, strict=True)
+        )
+    ] = 1
+    drawn = topology.inner if network.agents <= _DRAWN_AGENTS else []
+    return {
+        "format": FORMAT,
+        "curves": dict(
+            zip(("time", "V", "residual", "disagreement"), [curves[0] * seconds, *curves[1:]], strict=True)
+        ),
+        "by_cluster": {
+            "time": by_cluster[0] * seconds,
+            "clusters": [topology.graph.label(each) for each in shown_clusters(network.clusters).tolist()],
+            "errors": by_cluster[1:],
+        },
+        "events": [
+            {"kind": each.action, "at": each.at / 1e9, "until": each.until and each.until / 1e9}
+            for each in setup.model.events
+        ],
+        "tolerance": setup.tolerance,
+        "graph": None
+        if max(network.clusters, len(topology.graph.edges) / 10) > _DRAWN_CLUSTERS
+        else {
+            "names": [topology.graph.label(each) for each in range(network.clusters)],
+            "edges": topology.graph.edges,
+            "agents": np.diff(network.first),
+            "inner": [
+                {"names": [each.label(i) for i in range(each.size)], "edges": each.edges} for each in drawn
+            ],
+        },
+        "partition": {
+            "raster": ["".join(map(str, row)) for row in raster.tolist()],
+            "sizes": topology.sizes,
+            "pieces": topology.pieces if drawn else [],
+        },
+    }

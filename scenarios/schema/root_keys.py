@@ -1,0 +1,227 @@
+"""The scenario's keys, but for `network` and `events`. The descriptions become the reference page."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import ConfigDict, Field, Tag, model_validator
+
+from ...agents.registry import BUILT_IN
+from .network_keys import Event, NetworkPart
+from .parts import File, Pair, Part
+from .values import Chance, Count, Duration, Flag, Fraction, Number, Positive, Text, Whole, by_form, form
+
+
+class RandomMatrix(Part):
+    kind: Literal["random"]
+    rows: Count = Field(description="The number of equations.")
+    columns: Count = Field(description="The number of unknowns.")
+    condition: Number | None = Field(
+        None,
+        ge=1,
+        description="Singular values run from 1 down to 1 / condition, evenly on a log scale. "
+        "Default: standard normal entries divided by √columns.",
+    )
+
+
+class PoissonMatrix(Part):
+    """The five-point Laplacian on a square grid, with a zero boundary."""
+
+    kind: Literal["poisson"]
+    side: Count = Field(description="Points along a side; A has side² rows.")
+
+
+Matrix = Annotated[
+    Annotated[str, Tag("<text>")]
+    | Annotated[list[list[Number]], Tag("<list>")]
+    | Annotated[File, Tag("<file>")]
+    | Annotated[RandomMatrix, Tag("<random>")]
+    | Annotated[PoissonMatrix, Tag("<poisson>")],
+    by_form(form, "a path, a list of rows, `file:`, or a kind: random, poisson"),
+]
+Vector = Annotated[
+    Annotated[str, Tag("<text>")] | Annotated[list[Number], Tag("<list>")] | Annotated[File, Tag("<file>")],
+    by_form(form, "a path, a list of numbers, or `file:`"),
+]
+
+
+class SystemPart(Part):
+    A: Matrix = Field(description="A path, inline rows or a generator.")
+    b: Vector | None = Field(
+        None, description="A path, a list, or `planted`: A times a seeded x. Default: the one in A's file."
+    )
+    shares: Literal["equal", "first", "random"] = Field("equal", description="How b splits into the b_ij.")
+    solution: Vector | None = Field(None, description="A fixed x* for V. Default: the solution nearest to x̄.")
+
+
+class Edges(Part):
+    edges: list[Pair] = Field(description="Pairs of nodes; each is a link both ways.")
+    names: list[Text] | None = Field(None, description="A name for each node.")
+
+
+class ErdosRenyi(Part):
+    kind: Literal["erdos_renyi"]
+    p: Chance = Field(description="The chance of each edge.")
+
+
+class WattsStrogatz(Part):
+    kind: Literal["watts_strogatz"]
+    k: Count = Field(description="Neighbours on the ring.")
+    p: Chance = Field(description="The chance that an edge is rewired.")
+
+
+class BarabasiAlbert(Part):
+    kind: Literal["barabasi_albert"]
+    m: Count = Field(description="Edges of each new node.")
+
+
+class Geometric(Part):
+    kind: Literal["geometric"]
+    radius: Positive = Field(description="Points in the unit square are joined within this distance.")
+
+
+class Regular(Part):
+    kind: Literal["regular"]
+    degree: Count = Field(description="Neighbours of every node.")
+
+
+GraphSpec = Annotated[
+    Annotated[Literal["path", "ring", "star", "complete", "grid"], Tag("<text>")]
+    | Annotated[Edges, Tag("<edges>")]
+    | Annotated[File, Tag("<file>")]
+    | Annotated[ErdosRenyi, Tag("<erdos_renyi>")]
+    | Annotated[WattsStrogatz, Tag("<watts_strogatz>")]
+    | Annotated[BarabasiAlbert, Tag("<barabasi_albert>")]
+    | Annotated[Geometric, Tag("<geometric>")]
+    | Annotated[Regular, Tag("<regular>")],
+    by_form(
+        form,
+        "a shape such as ring, `edges:`, `file:`, "
+        "or a kind: erdos_renyi, watts_strogatz, barabasi_albert, geometric, regular",
+    ),
+]
+_ONE_OR_LIST = by_form(lambda value: isinstance(value, list), "one value or a list")
+
+
+class ClustersPart(Part):
+    count: Count | None = Field(None, description="May be left out if the graph or `sizes` fixes it.")
+    graph: GraphSpec = Field("ring", description="Who talks to whom. A star's hub is node 0.")
+    sizes: list[Count] | None = Field(
+        None, description="Rows (layout rows) or columns (layout columns) per cluster. Default: even."
+    )
+
+
+class AgentsPart(Part):
+    count: (
+        Annotated[Annotated[Count, Tag("<False>")] | Annotated[list[Count], Tag("<True>")], _ONE_OR_LIST]
+        | None
+    ) = Field(None, description="Agents in each cluster, or a list with one count per cluster.")
+    graph: Annotated[
+        Annotated[GraphSpec, Tag("<False>")] | Annotated[list[GraphSpec], Tag("<True>")], _ONE_OR_LIST
+    ] = Field("ring", description="As for clusters, or a list with one graph per cluster.")
+    sizes: list[list[Count]] | None = Field(
+        None, description="For each cluster, columns (layout rows) or rows (layout columns) per agent."
+    )
+
+
+class Gains(Part):
+    consensus: Positive = Field(1.0, description="g_x.")
+    conservation: Positive = Field(1.0, description="g_z.")
+
+
+Recipe = Literal["uniform", "columns", "rows", "norms", "logs"]
+Auto = Annotated[Literal["auto"], Tag("<True>")]
+_AUTO = by_form(lambda value: isinstance(value, str) and value.isalpha(), "auto or a value")
+Tunable = Annotated[Auto | Annotated[Positive, Tag("<False>")], _AUTO]
+
+
+class AnyMethod(Part):
+    name: Text = Field("flow", description="flow, momentum, admm, projection or a plug-in.")
+    step: Tunable = Field("auto", description="The step h. For admm and projection, only the default period.")
+    gains: Annotated[Auto | Annotated[Gains, Tag("<False>")], _AUTO] = Field(
+        Gains.model_construct(), description="For flow and momentum. The paper's are 1."
+    )
+    scale: Annotated[
+        Annotated[Flag, Tag("<False>")] | Annotated[Recipe, Tag("<True>")],
+        by_form(lambda value: isinstance(value, str), "true or false"),
+    ] = Field(False, description="Equilibrate A first, by the best recipe or by one that is named.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _by_name(cls, data: Any) -> Any:
+        return {"name": data} if isinstance(data, str) else data
+
+
+class BuiltInMethod(AnyMethod):
+    """Every `auto` uses the whole system, which real agents would not have."""
+
+    beta: Annotated[Auto | Annotated[Fraction, Tag("<False>")], _AUTO] = Field(
+        "auto", description="For momentum: the weight of the last move."
+    )
+    rho: Tunable = Field("auto", description="For admm: the consensus penalty.")
+    sigma: Tunable = Field("auto", description="For admm: the conservation penalty.")
+    alpha: Positive = Field(0.9, lt=1, description="For admm: the relaxation.")
+
+
+class PluginMethod(AnyMethod):
+    """A plug-in takes its own `options` as further keys."""
+
+    model_config = ConfigDict(extra="allow")
+
+
+def _is_built_in(value: Any) -> bool:
+    return str((value.get("name") or "flow") if isinstance(value, dict) else value) in BUILT_IN
+
+
+MethodSpec = Annotated[
+    Annotated[BuiltInMethod, Tag("<True>")] | Annotated[PluginMethod, Tag("<False>")],
+    by_form(_is_built_in, "a method"),
+]
+
+
+class InitialState(Part):
+    """Stacked as in states.npz."""
+
+    x: Vector | None = Field(None, description="Default: zeros.")
+    z: Vector | None = Field(None, description="Default: zeros.")
+
+
+class StopPart(Part):
+    tolerance: Number = Field(1e-6, ge=0, description="For residual and disagreement. 0 runs all the steps.")
+    error: Number | None = Field(
+        None, ge=0, description="For the relative distance from the nearest solution. Default: √tolerance."
+    )
+    steps: Whole | None = Field(
+        None,
+        description="The most periods. Default: unlimited if `time` is given, "
+        "20,000 if the tolerance cannot be met, else 1,000,000.",
+    )
+    time: Duration | None = Field(None, description="The most simulated time.")
+    wall: Duration | None = Field(None, description="The most real time.")
+
+
+class OutputPart(Part):
+    every: Count | None = Field(
+        None, description="Steps between trace rows. Default: each up to 512, then 256 rows per doubling."
+    )
+
+
+class Root(Part):
+    """A duolayer scenario."""
+
+    format: Literal[1] = Field(1, description="The version of this schema.")
+    name: Text | None = Field(None, description="Default: the file's stem.")
+    seed: Whole = Field(0, description="The only source of randomness.")
+    system: SystemPart = Field(description="The equations.")
+    layout: Literal["rows", "columns"] = Field("rows", description="What a cluster holds: paper §3 or §4.")
+    clusters: ClustersPart = Field(ClustersPart.model_construct(), description="The upper layer.")
+    agents: AgentsPart = Field(AgentsPart.model_construct(), description="The lower layer.")
+    method: MethodSpec = Field(
+        BuiltInMethod.model_construct(), description="The update rule, or just its name."
+    )
+    initial: Annotated[
+        Annotated[Literal["zeros", "random"], Tag("<text>")] | Annotated[InitialState, Tag("<mapping>")],
+        by_form(form, "zeros, random, or `x:` and `z:`"),
+    ] = Field("zeros", description="The first x and z; random is standard normal.")
+    network: NetworkPart = Field(NetworkPart.model_construct(), description="Timing and faults.")
+    events: list[Event] = Field([], description="What goes wrong, and when.")
+    stop: StopPart = Field(StopPart.model_construct(), description="When the run ends.")
+    output: OutputPart = Field(OutputPart.model_construct(), description="What is written.")

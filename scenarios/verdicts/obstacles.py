@@ -1,0 +1,134 @@
+"""What in a scenario can keep a stable method from its goal: as foreseen, and as seen in a run."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...clusters.graphs import Graph
+from ...clusters.snapshot import Snapshot
+from ...transport import ledger
+from ...transport.faults import IN_BURST, NEVER
+from ..schema.values import duration_text
+from ..wiring.setup import Setup
+
+
+class Reason(NamedTuple):
+    cause: str
+    remedy: str
+
+
+_EXPIRY = "Make `network.expire` much longer than the delays and silences."
+
+
+def foreseen(setup: Setup) -> Reason | None:
+    """Why this scenario may never converge, however long it runs."""
+    if reason := lasting(setup):
+        return reason
+    if grain(setup) > setup.tolerance * setup.stacked.solutions.size:
+        return _quantised(setup)
+    if _may_expire(setup):
+        return Reason("working links may expire between messages, which kicks the state each time", _EXPIRY)
+    return None
+
+
+def seen(setup: Setup, snapshot: Snapshot, gap: float) -> Reason | None:
+    """What has happened in a run that is getting nowhere, and is large enough to be the reason."""
+    conditions, links = setup.plan.conditions, snapshot.messages[:, 0]
+    profiles = conditions.profiles[conditions.profile_of[links]]
+    tops = np.where(
+        profiles["quantum"] > 0, profiles["quantum"] * (2.0 ** (profiles["bits"] - 1) - 1), np.inf
+    )
+    if (full := np.abs(snapshot.payloads) == np.repeat(tops, setup.network.width[links])).any():
+        cause = f"payloads saturate at ±{np.abs(snapshot.payloads[full]).min():g}"
+        return Reason(cause, "Give `quantise` more `bits`, or a larger `step`.")
+    if _may_expire(setup) and (expired := snapshot.accounts[:, ledger.EXPIRED].sum()):
+        return Reason(f"steps found a working link expired {expired:,} times, which kicks the state", _EXPIRY)
+    if gap > setup.tolerance and grain(setup) >= gap * np.linalg.norm(snapshot.x) > 0:
+        return _quantised(setup)
+    if (silent := waiting(setup, snapshot, snapshot.step // 2)).any():
+        since = duration_text(snapshot.step // 2 * setup.period)
+        cause = f"{silent.sum():,} of the links have yet to deliver anything sent after {since}"
+        return Reason(cause, "Shorten the delays, or lessen the faults; or run for far longer.")
+    return None
+
+
+def lasting(setup: Setup, snapshot: Snapshot | None = None) -> Reason | None:
+    """What no number of steps will mend. With a snapshot, only what has come to pass by then."""
+    conditions, network = setup.plan.conditions, setup.network
+    if setup.hopeless:
+        return Reason(
+            f"Ax = b has no exact solution: the least residual is {setup.solutions.floor:.2g}, "
+            f"and {setup.plan.method.name} does not settle on least squares",
+            "For the least-squares solution use `method: admm`; or check b.",
+        )
+    if (conditions.crashes.table["until"] == NEVER).any():
+        return Reason(
+            "an agent crashes for good, and its part of the system with it", "Give the crash an `until`."
+        )
+    if not (dead := _cut(setup) | _lossy(setup, snapshot)).any():
+        return None
+    alive = Graph(network.clusters + network.agents, np.column_stack([network.source, network.target])[~dead])
+    if len(alive.components()) > network.clusters + 1:
+        remedy = (
+            "End the outage with `until`."
+            if _cut(setup).any()
+            else "Let some messages through: lower `loss`."
+        )
+        return Reason("links that are gone for good leave a graph disconnected", remedy)
+    if not conditions.expire:
+        cause = "a link is gone for good, and its last value pulls for ever"
+        return Reason(cause, "Set `network.expire`, so that both ends let go of it.")
+    if (dead != dead[network.reverse]).any():
+        return Reason("a link is gone in one direction, so only one end lets go", "Cut it with `between`.")
+    return None
+
+
+def waiting(setup: Setup, snapshot: Snapshot, step: int) -> np.ndarray:
+    """Which links still work, but have delivered nothing that was sent at this step or later."""
+    links, sent, arrival = snapshot.messages.T
+    heard = np.zeros(setup.network.links, bool)
+    heard[links[(sent >= step * setup.period) & (arrival < snapshot.step * setup.period)]] = True
+    return ~(heard | _cut(setup) | _lossy(setup, snapshot))
+
+
+def grain(setup: Setup) -> float:
+    """About the most that rounded payloads can throw the stacked x off by."""
+    return 1e3 * float(setup.plan.conditions.profiles["quantum"].max()) * len(setup.plan.x0) ** 0.5
+
+
+def _quantised(setup: Setup) -> Reason:
+    cause = f"payloads are rounded to multiples of {setup.plan.conditions.profiles['quantum'].max():g}"
+    return Reason(cause, "Use a finer `quantise`, or a looser `stop.tolerance`.")
+
+
+def _may_expire(setup: Setup) -> bool:
+    """A constant delay shifts the arrivals, and leaves no gaps between them."""
+    spread = setup.delays[:, 2] - setup.delays[:, 0]
+    gaps = setup.silence - int(setup.delays[:, 2].max(initial=0)) + int(spread.max(initial=0))
+    return 0 < setup.plan.conditions.expire <= 3 * gaps
+
+
+def _cut(setup: Setup) -> np.ndarray:
+    """The links that events take down for good."""
+    outages = setup.plan.conditions.outages
+    table, links = outages.table, np.repeat(np.arange(setup.network.links), np.diff(outages.first))
+    certain = (table["until"] == NEVER) & (table["chance"] >= 1)
+    # A schedule takes a link down turn by turn, and for good if the turns add up to a whole round.
+    turns = certain & (table["cause"] == ledger.SCHEDULE)
+    rounds, which = np.unique(
+        np.column_stack([links, table["at"], table["every"]])[turns], axis=0, return_inverse=True
+    )
+    down = np.bincount(which.ravel(), (table["stop"] - table["start"])[turns], len(rounds))
+    dead = np.zeros(setup.network.links, bool)
+    dead[links[certain & (table["every"] == 0)]] = dead[rounds[down >= rounds[:, 2], 0]] = True
+    return dead
+
+
+def _lossy(setup: Setup, snapshot: Snapshot | None) -> np.ndarray:
+    """The links that lose every message: from the start, or once they are in a burst that has no end."""
+    conditions = setup.plan.conditions
+    good, enter, leave, bad = (
+        conditions.profiles[name][conditions.profile_of] for name in ("loss", "enter", "leave", "burst_loss")
+    )
+    entered = snapshot.lines[:, IN_BURST] > 0 if snapshot else enter > 0
+    return (good == 1) & ((enter == 0) | (bad == 1)) | entered & (leave == 0) & (bad == 1)

@@ -1,0 +1,75 @@
+"""The scenario's two layers, and the numbers and names by which it refers to their nodes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...clusters.graphs import Graph
+from ...clusters.network import Network
+from ...inputs import InputError, suggest
+from ..schema.network_keys import LinkName
+
+
+@dataclass(frozen=True)
+class Topology:
+    network: Network
+    graph: Graph
+    inner: list[Graph]
+    sizes: np.ndarray
+    pieces: list[np.ndarray]
+    warnings: list[str]
+
+    def cluster(self, name: int | str) -> int:
+        return position(self.graph, name, "cluster", self.warnings)
+
+    def node(self, cluster: int | str | None, name: int | str) -> int:
+        """A link's end: a cluster's relay, or with `cluster` one of its agents."""
+        if cluster is None:
+            return self.cluster(name)
+        home = self.cluster(cluster)
+        agent = position(self.inner[home], name, f"agent of cluster {self.graph.label(home)}", self.warnings)
+        return self.network.clusters + int(self.network.first[home]) + agent
+
+    def members(self, cluster: int | str, agent: int | str | None) -> np.ndarray:
+        """The one agent that is named, or all of the cluster's."""
+        if agent is not None:
+            return np.array([self.node(cluster, agent) - self.network.clusters])
+        home = self.cluster(cluster)
+        return np.arange(*self.network.first[home : home + 2])
+
+    def links(self, name: LinkName) -> list[int]:
+        if name.between:
+            return self.both_ways(name.cluster, *name.between)
+        return self.both_ways(name.cluster, name.source, name.to)[:1]
+
+    def both_ways(self, cluster: int | str | None, source: Any, target: Any) -> list[int]:
+        link = self.network.find(self.node(cluster, source), self.node(cluster, target))
+        if link is None:
+            home = 0 if cluster is None else self.cluster(cluster)
+            graph = self.graph if cluster is None else self.inner[home]
+            node = position(graph, source, "", [])
+            others = [
+                graph.label(each) for edge in graph.edges if node in edge for each in edge if each != node
+            ]
+            remedy = f"The neighbours of {source} are: {', '.join(others[:20]) or 'none'}."
+            raise InputError(f"there is no link between {source} and {target}", remedy)
+        return [link, int(self.network.reverse[link])]
+
+
+def position(graph: Graph, name: int | str, what: str, warnings: list[str]) -> int:
+    """Of the node with this number or name."""
+    names = graph.names or []
+    if isinstance(name, str):
+        if name in names:
+            return names.index(name)
+        nameless = f"This graph has no names; use a number below {graph.size}."
+        raise InputError(f"no {what} is named {name!r}", suggest(name, names) if names else nameless)
+    hint = f' For the node named {name}, write "{name}".' if str(name) in names else ""
+    if name >= graph.size:
+        remedy = f"They count from 0 to {graph.size - 1}.{hint}"
+        raise InputError(f"there is no {what} numbered {name}", remedy)
+    note = f"The {what} numbered {name} is named {graph.label(name)!r}.{hint}"
+    if hint and names[name] != str(name) and note not in warnings:
+        warnings.append(note)
+    return name
