@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any, get_args
 
 from ..inputs.errors import InputError, suggest
+from .about import FEATURES, Key, about_of
+from .blame import describe_failure
 from .method import Like, Method
 from .methods.admm import Admm
 from .methods.flow import Flow
@@ -14,11 +16,13 @@ from .methods.momentum import Momentum
 from .methods.projection import Projection
 
 BUILT_IN: dict[str, type[Method]] = {method.name: method for method in (Flow, Momentum, Admm, Projection)}
+DEFAULT = Flow
 ENTRY_POINTS = "duolayer.methods"
 
 Plugin = type[Method] | str | Path
 
-_TAKEN = {*dir(Method), "A", "At", "b", "block", "name", "gains", "scale"}
+_TAKEN = {*dir(Method), "A", "At", "b", "block", "name", "scale"}
+_PLUGIN = f"{__package__}.methods.plugin"  # so that a copy of a built-in method's file finds its imports
 
 
 def find(name: str, plugins: Iterable[type[Method]]) -> type[Method]:
@@ -46,26 +50,26 @@ def load(plugins: Plugin | Iterable[Plugin]) -> list[type[Method]]:
     return methods
 
 
-def describe_failure(error: BaseException, file: str | None = None) -> tuple[str, int | None]:
-    """A user's exception in one line, and the last line of `file` that it passed."""
-    line, frame = getattr(error, "lineno", None), error.__traceback__
-    while frame:
-        if frame.tb_frame.f_code.co_filename == file:
-            line = frame.tb_lineno
-        frame = frame.tb_next
-    return f"{type(error).__name__}: {error}", line
+def able(features: Iterable[str], *claims: str) -> list[type[Method]]:
+    """The built-in methods that can take these features, and make these claims of `About`."""
+    return [
+        method
+        for method in BUILT_IN.values()
+        if not set(features) & set(about_of(method).cannot)
+        and all(getattr(about_of(method), claim) for claim in claims)
+    ]
 
 
 def _from_file(path: Path) -> list[type[Method]]:
     if not path.is_file():
         raise InputError("no such plug-in file", "Give the path of a Python file.", path)
     try:
-        names = runpy.run_path(str(path), run_name="duolayer_plugin")
+        names = runpy.run_path(str(path), run_name=_PLUGIN)
     except Exception as error:
-        problem, line = describe_failure(error, str(path))
+        problem, _, line = describe_failure(error, {str(path)})
         raise InputError(problem, "Mend the plug-in; `python FILE` shows more.", path, line) from error
     classes = [value for value in names.values() if isinstance(value, type) and issubclass(value, Method)]
-    own = [each for each in classes if each.__module__ == "duolayer_plugin" and "name" in vars(each)]
+    own = [each for each in classes if each.__module__ == _PLUGIN and "name" in vars(each)]
     if not own:
         raise InputError("it defines no method", "Subclass duolayer.agents.Method and set `name`.", path)
     return [_checked(each, path) for each in own]
@@ -80,6 +84,18 @@ def _checked(method: Any, file: Path | None) -> type[Method]:
         remedy = "Rename it. An option named `h` receives the scenario's `method.step`."
         raise InputError(f"method {method.name!r} uses the reserved name {taken[0]!r}", remedy, file)
     for name, like in method.memory.items():
-        if like not in get_args(Like):
-            raise InputError(f"memory {name!r} has the shape {like!r}", suggest(like, get_args(Like)), file)
+        if not (like in get_args(Like) or (isinstance(like, tuple) and all(map(_is_size, like)))):
+            remedy = f"{suggest(like, get_args(Like))} Or give a tuple of sizes."
+            raise InputError(f"memory {name!r} has the shape {like!r}", remedy, file)
+    for feature in about_of(method).cannot:
+        if feature not in FEATURES:
+            raise InputError(f"`cannot` names the unknown {feature!r}", suggest(feature, FEATURES), file)
+    for name, key in method.options.items():
+        if isinstance(key, Key) and not isinstance(key.default, bool | int | float | str):
+            remedy = "Give a number, text, true or false; or give the default without `Key`."
+            raise InputError(f"the key {name!r} has the default {key.default!r}", remedy, file)
     return method
+
+
+def _is_size(value: Any) -> bool:
+    return isinstance(value, int) and value >= 0

@@ -13,8 +13,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from ..agents.stepper import Stepper
-from ..clusters.network import CONSENSUS, CONSERVATION, offsets, spans
+from ..clusters.network import offsets, spans
 from ..clusters.plan import Plan
 from ..clusters.threads import cores
 
@@ -33,31 +32,28 @@ class Loop:
 
     @classmethod
     def of(cls, plan: Plan) -> "Loop":
-        network = plan.network
-        at, ports = offsets(network.width), [network.ports(kind) for kind in (CONSENSUS, CONSERVATION)]
-        own, reads, sends, incoming, outgoing = [], [], [], [], []
-        for agent in range(network.agents):
-            stepper = Stepper(plan.rule(agent))
-            step, output = stepper.matrices()
-            rows = []
-            for kind, (first, count, shift) in enumerate(ports):
-                links = np.arange(first[agent], first[agent] + count[agent])
-                widths = np.full(len(links), (network.n, network.m)[kind][agent])
-                incoming.append(spans(at[links] + shift[agent], widths))
-                outgoing.append(spans(at[network.reverse[links]] + shift[agent], widths))
-                rows += [output[stepper.payload(kind, port), : stepper.size] for port in range(len(links))]
-            own.append(step[: stepper.size, : stepper.size])
-            reads.append(step[: stepper.size, stepper.size : -1])
-            sends.append(np.concatenate([np.empty((0, stepper.size)), *rows]))
-        own, reads, sends = (
-            sparse.csr_array(sparse.block_diag([*map(sparse.coo_array, each)]))
-            for each in (own, reads, sends)
+        affine, channels = plan.affine, plan.channels
+        assert not isinstance(affine, str)
+        steps, sends = ([sparse.csr_array(each[i]) for each in affine.maps] for i in range(2))
+        sizes = [each.step.shape[0] for each in affine.maps]
+        outputs = [
+            sparse.vstack([sparse.eye_array(size), send[:, :-1]])
+            for size, send in zip(sizes, sends, strict=True)
+        ]
+        stepping, sending = (sparse.csr_array(sparse.block_diag(each)) for each in (steps, outputs))
+        columns, rows = (
+            offsets([each.step.shape[1] for each in affine.maps]),
+            offsets([size + each.send.shape[0] for size, each in zip(sizes, affine.maps, strict=True)]),
         )
+
+        def stacked(starts: np.ndarray, places: list[np.ndarray]) -> np.ndarray:
+            return np.concatenate([np.empty(0, int), *map(np.add, starts, places)])
+
         return cls(
-            own,
-            reads[:, np.argsort(np.concatenate(incoming))],
-            sends[np.argsort(np.concatenate(outgoing))],
-            np.repeat(np.arange(network.links), network.width),
+            stepping[:, spans(columns[:-1], np.array(sizes))],
+            stepping[:, stacked(columns[channels.receiver], affine.heard)],
+            sending[stacked(rows[channels.sender], affine.sent)],
+            np.repeat(channels.link, [len(each) for each in affine.sent]),
         )
 
     def through(self, links: np.ndarray) -> np.ndarray:
@@ -96,10 +92,11 @@ def first_unstable(F: np.ndarray, G: np.ndarray, longest: int) -> int | None:
     if decay_per_step(F + G) < -_NEUTRAL:
         return 0
     even = int(np.clip(6e7 / len(F) ** 3, 40, 720))
-    # Slow modes turn sharply near φ = 0. The half circle below is the mirror image.
-    angles = np.concatenate(
-        [np.geomspace(1e-5, np.pi / even, even // 3, endpoint=False), np.arange(1, even + 1) * np.pi / even]
-    )
+    # Slow modes turn sharply near φ = 0. The half circle below is the mirror image, but a mode that flips
+    # its sign at each step passes at just φ = π, so the last arc straddles that and counts only once.
+    slow = np.geomspace(1e-5, np.pi / even, even // 3, endpoint=False)
+    angles = np.concatenate([slow, (np.arange(1, even + 1) + 0.5) * np.pi / even])
+    mirrored = angles[-2]
 
     def modes_at(some: np.ndarray) -> np.ndarray:
         return np.linalg.eigvals(F + np.exp(-1j * some)[:, None, None] * G)
@@ -113,7 +110,7 @@ def first_unstable(F: np.ndarray, G: np.ndarray, longest: int) -> int | None:
         turns, doubts = np.zeros(longest), {}
         for pair in pairwise(sorted(modes)):
             arcs[pair] = arcs.get(pair) or _turns(*pair, modes[pair[0]], modes[pair[1]], lags)
-            turns += arcs[pair][0]
+            turns += arcs[pair][0] * (1 + (pair[1] <= mirrored))
             doubts[pair] = arcs[pair][1]
         first = int(lags[np.argmax(turns != 0)]) if turns.any() else None
         unsure = [
@@ -121,7 +118,8 @@ def first_unstable(F: np.ndarray, G: np.ndarray, longest: int) -> int | None:
         ]
         if not unsure:
             return first
-        middle = sum(min(unsure, key=lambda pair: doubts[pair])) / 2
+        low, high = min(unsure, key=lambda pair: doubts[pair])
+        middle = low + 0.49 * (high - low)  # never just π
         modes[middle] = modes_at(np.array([middle]))[0]
 
 

@@ -18,8 +18,14 @@ _POINTS = 64  # in each block of steps
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-def homogeneous(plan: Plan, lags: np.ndarray) -> Plan:
-    """The plan with b = 0, a random start, and no fault but a constant lag on each link."""
+def homogeneous(plan: Plan) -> Plan:
+    """The plan with b = 0 and a random start."""
+    x0, z0 = np.split(draws.normals(0, draws.PROBE, len(plan.x0) + len(plan.z0)), [len(plan.x0)])
+    return replace(plan, b=np.zeros_like(plan.b), x0=x0, z0=z0)
+
+
+def lagged(plan: Plan, lags: np.ndarray) -> Plan:
+    """The plan with no fault but a constant lag on each link."""
     network, period = plan.network, plan.conditions.period
     values, profile_of = np.unique(np.append(lags, lags[:1] if len(lags) else 0), return_inverse=True)
     paces = np.zeros_like(plan.conditions.paces)
@@ -35,8 +41,7 @@ def homogeneous(plan: Plan, lags: np.ndarray) -> Plan:
         crashes=Outages.of(network.agents, []),
         paces=paces,
     )
-    x0, z0 = np.split(draws.normals(0, draws.PROBE, len(plan.x0) + len(plan.z0)), [len(plan.x0)])
-    return replace(plan, b=np.zeros_like(plan.b), x0=x0, z0=z0, conditions=conditions)
+    return plan.under(conditions)
 
 
 def decay_per_step(engine: Engine, lag: int, budget: int) -> tuple[float, int]:

@@ -25,7 +25,7 @@ class Solutions:
     largest: float  # singular values, the smallest among the non-zero ones
     smallest: float | None
     unique: np.ndarray | None = None  # the solution, if there is just one
-    nearest: Product | None = None  # or else the projection onto them; neither if too costly
+    nearest: Product | None = None  # or else the nearest to a point; neither if too costly
     size: float = 0.0  # the norm of the smallest solution
     rounding: float = 0.0  # how far the last bits of A and b can move it
     estimated: bool = False

@@ -33,18 +33,30 @@ class Rates(NamedTuple):
     fastest: float
     exact: bool = True
     settled: bool = True  # if not, `slowest` is only an upper bound
+    # On a directed graph the rates are complex. Then `slowest` is the least real part, or NaN.
+    bound: float = 0.0  # which no rate exceeds, and under 2 / bound any step is stable
+    limit: float = 0.0  # the largest stable step, if it is known
+
+    @property
+    def real(self) -> bool:
+        return not self.bound
+
+    @property
+    def largest_step(self) -> float:
+        return self.limit or (2 / (self.bound or self.fastest) if self.fastest else np.inf)
 
 
 class Stacked:
-    """The flow's equations for the whole network."""
+    """The paper's equations for the whole network."""
 
     def __init__(self, network: Network, A: Any, solutions: Solutions) -> None:
         self.network = network
-        self.A = A
+        self.whole = A
+        self.A: Any = network.stack(A)
         self.solutions = solutions
-        self.size = sum(A.shape)
+        self.size = sum(self.A.shape)
         self.key = digest(
-            A, network.layout, network.first, network.x_offsets, network.z_offsets, network.source
+            self.A, network.layout, network.first, network.x_offsets, network.z_offsets, network.source
         )
 
     @cached_property
@@ -55,7 +67,27 @@ class Stacked:
         return remembered(digest(self.key, g_x, g_z, effort), lambda: self.compute(g_x, g_z, effort))
 
     def compute(self, g_x: float, g_z: float, effort: Effort) -> Rates:
+        if self.network.directed:
+            return self._directed(g_x, g_z, effort)
         return self._dense(g_x, g_z) if self.size <= effort.dense else self._lanczos(g_x, g_z, effort.work)
+
+    def _directed(self, g_x: float, g_z: float, effort: Effort) -> Rates:
+        """Weighted by the left null vector of L_x, an Euler step is a mean of two that stretch nothing."""
+        bound = self._lanczos(0, g_z, effort.work / 10).fastest + 2 * g_x * int(self.network.degrees[0].max())
+        if self.size <= effort.dense and self.solutions.known:
+            A, L_x, L_z = (
+                self.A.toarray(),
+                g_x * self.laplacians[0].toarray(),
+                g_z * self.laplacians[1].toarray(),
+            )
+            rates = np.linalg.eigvals(np.block([[A.T @ A + L_x, -A.T @ L_z], [-A, L_z]]))
+            rates = rates[np.argsort(np.abs(rates))][
+                self.network.rows + self.network.columns - self.solutions.rank :
+            ]
+            if rates.real.min() > 1e-12 * bound:
+                limit = float((2 * rates.real / np.abs(rates) ** 2).min())
+                return Rates(float(rates.real.min()), float(np.abs(rates).max()), True, True, bound, limit)
+        return Rates(np.nan, bound, False, False, bound)
 
     @cached_property
     def _roots(self) -> list[np.ndarray]:

@@ -11,7 +11,7 @@ def row(engine: str, side: int, updates: float, empty: float) -> tuple[str, ...]
     steps = max(20, round(updates / side**2))
     summary = alone(rings(side, side, side, steps), engine=engine)
     few = max(10, 20_000_000 // side**2 // 20)
-    _, seconds = scipy_loop(Setup(problem_of(rings(side, side, side, few))).plan, few)
+    _, seconds = scipy_loop(Setup.of(problem_of(rings(side, side, side, few))).plan, few)
     return (
         engine,
         f"{side**2:,}",

@@ -16,7 +16,7 @@ ROUNDS = 5
 
 
 def baseline(function: Callable[..., Any], workload: Callable[..., Any], steps: int) -> Callable[[], float]:
-    plan, expected = Setup(problem_of(workload(steps))).plan, run(workload(steps), engine="compiled").x
+    plan, expected = Setup.of(problem_of(workload(steps))).plan, run(workload(steps), engine="compiled").x
 
     def measure() -> float:
         x, seconds = function(plan, steps)

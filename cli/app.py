@@ -165,7 +165,9 @@ def sweep(
     out: flags.Out = None,
     sets: flags.Sets = None,
     as_json: flags.Json = False,
-    engine: Annotated[flags.EngineName | None, Option(help="Default: compiled, but for plug-ins.")] = None,
+    engine: Annotated[
+        flags.EngineName | None, Option(help="Default: compiled, if the method is affine.")
+    ] = None,
     force: flags.Force = False,
     plugins: flags.Plugins = None,
     plots: flags.Plots = None,
@@ -208,6 +210,7 @@ def margin(
     sets: flags.Sets = None,
     as_json: flags.Json = False,
     force: flags.Force = False,
+    plugins: flags.Plugins = None,
     plots: flags.Plots = None,
 ) -> None:
     """Find the largest constant delay below which the method is stable."""
@@ -215,7 +218,7 @@ def margin(
     from ..studies import margins
     from .console import Console
 
-    problem = flags.problem(scenario, sets, None)
+    problem = flags.problem(scenario, sets, plugins)
     folder = flags.folder(out, MARGIN, force, problem, "-margin")
     with Console() as console:
         report = margins.margin(problem, layer.value, up_to, folder, console, flags.formats(plots))
@@ -226,6 +229,7 @@ def margin(
 def compare(
     scenario: flags.Scenario,
     methods: Annotated[str | None, Option(metavar="A,B,...", help="Default: all that can run it.")] = None,
+    sync: Annotated[bool, Option("--sync", help="Set each method beside its waiting self.")] = False,
     out: flags.Out = None,
     sets: flags.Sets = None,
     as_json: flags.Json = False,
@@ -241,7 +245,7 @@ def compare(
     problem = flags.problem(scenario, sets, plugins)
     folder = flags.folder(out, COMPARE, force, problem, "-compare")
     with Console() as console:
-        report = comparison.compare(problem, methods, folder, console, flags.formats(plots))
+        report = comparison.compare(problem, methods, folder, console, flags.formats(plots), sync)
     _answer("compare", report, as_json)
 
 
@@ -288,13 +292,16 @@ def examples(
 @app.command()
 def schema(
     markdown: Annotated[bool, Option("--markdown", help="Print it as a reference page.")] = False,
+    plugins: flags.Plugins = None,
 ) -> None:
     """Print the scenario's JSON Schema, for editors."""
     import json
 
+    from ..agents import registry
     from ..scenarios.schema import reference
 
-    say(reference.page() if markdown else json.dumps(reference.json_schema(), indent=2))
+    own = registry.load(plugins or ())
+    say(reference.page(own) if markdown else json.dumps(reference.json_schema(own), indent=2))
 
 
 def _interrupt(*_: object) -> None:

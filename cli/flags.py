@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from ..remote import Placement
     from ..results.contents import Kind
     from ..results.folder import Folder
-    from ..scenarios.scenario import Problem
+    from ..scenarios.wiring.problem import Problem
 
 
 class EngineName(StrEnum):

@@ -76,6 +76,9 @@ def run(summary: Report) -> Iterator[str]:
         "method": _method(summary),
         "messages": ", ".join(f"{summary['messages'][key]:,} {key.replace('_', ' ')}" for key in counts),
     }
+    if waiting := summary.get("waiting"):
+        spent = f"an agent waited {waiting['mean']:.3g} s on average, {waiting['share']:.0%} of the time"
+        facts["rounds"] = f"{summary['rounds']:,} done by all; {spent}"
     if pace := summary.get("pace"):
         achieved = f"{pace['period_achieved']:.3g} s achieved of {summary['period']:.3g} s"
         facts["period"] = f"{achieved}; worst lag {pace['worst_lag']:.2g} s"
@@ -150,10 +153,13 @@ def compare(report: Report) -> Iterator[str]:
         "V": "V",
         "error": "error",
     }
-    rows = [row | {"method": row["method"] + "*" * bool(row["escapes"])} for row in report["rows"]]
+    head |= {"rounds": "rounds", "waiting": "waited (s)"} if "sync" in report["rows"][0] else {}
+    rows = [row | {"method": row["method"] + ", waiting" * bool(row.get("sync"))} for row in report["rows"]]
+    causes = [f"{row['method']}: {row['cause']}" for row in rows if row["cause"]]
+    rows = [row | {"method": row["method"] + "*" * bool(row["escapes"])} for row in rows]
     yield from _table(list(head.values()), [[row[key] for key in head] for row in rows])
     yield from (f"{row['method']} escapes {', '.join(row['escapes'])}" for row in rows if row["escapes"])
-    yield from (f"{row['method']}: {row['cause']}" for row in report["rows"] if row["cause"])
+    yield from causes
     yield from report["notes"]
     yield f"results: {report['folder']}"
 

@@ -21,6 +21,14 @@ class WorkerLost(RunFailure):
     """A process of the run is gone. That is no failure if the runner was told to stop as well."""
 
 
+class BadMethod(RunFailure):
+    """A user's method sent what cannot be sent. The folder is completed, and then it is bad input."""
+
+    def __init__(self, cause: str, remedy: str, line: int | None) -> None:
+        super().__init__(cause, remedy)
+        self.line = line  # only the runner knows of which file
+
+
 class Engine(Protocol):
     def advance(self, steps: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
         """Run to each of these rising steps. Returns the stacked x at each, and z at the last."""

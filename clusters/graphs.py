@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,13 @@ _TRIES = 100
 @dataclass(frozen=True)
 class Graph:
     size: int
-    edges: np.ndarray  # each undirected edge once
+    edges: np.ndarray  # each undirected edge once, or each (sender, receiver)
     names: list[str] | None = None
+    directed: bool = False
+
+    @cached_property
+    def arcs(self) -> np.ndarray:
+        return self.edges if self.directed else np.concatenate([self.edges, self.edges[:, ::-1]])
 
     def label(self, node: int) -> str:
         return self.names[node] if self.names else str(node)
@@ -26,7 +32,7 @@ class Graph:
     def components(self) -> list[np.ndarray]:
         ends = self.edges.reshape(-1, 2).T
         adjacency = sparse.coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(self.size, self.size))
-        _, labels = connected_components(adjacency, directed=False)
+        _, labels = connected_components(adjacency, directed=self.directed, connection="strong")
         parts = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
         return sorted(parts, key=len, reverse=True)
 
@@ -40,16 +46,23 @@ class Graph:
             + (f", ... {len(part)} nodes}}" if len(part) > 8 else "}")
             for part in parts[:10]
         ]
+        if self.directed:
+            problem = (
+                f"the graph is not strongly connected: nothing can go both ways between {', '.join(shown)}"
+            )
+            raise InputError(problem, "Add edges, until each node can reach every other along the arrows.")
         raise InputError(
             f"the graph is disconnected, with {len(parts)} components: {', '.join(shown)}",
             "Add edges that join them, or keep one component. Agents that cannot talk cannot agree.",
         )
 
 
-def from_pairs(size: int, pairs: Any) -> Graph:
+def from_pairs(size: int, pairs: Any, directed: bool = False) -> Graph:
     """Repeated edges and self-loops carry nothing, and are left out."""
-    ends = np.sort(np.asarray(pairs, dtype=np.int64).reshape(-1, 2), axis=1)
-    return Graph(size, np.unique(ends[ends[:, 0] != ends[:, 1]], axis=0))
+    ends = np.asarray(pairs, dtype=np.int64).reshape(-1, 2)
+    directed = directed and set(map(tuple, ends.tolist())) != set(map(tuple, ends[:, ::-1].tolist()))
+    ends = ends if directed else np.sort(ends, axis=1)
+    return Graph(size, np.unique(ends[ends[:, 0] != ends[:, 1]], axis=0), None, directed)
 
 
 def shaped(shape: str, size: int) -> Graph:

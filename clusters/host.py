@@ -6,13 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from ..agents.registry import describe_failure
+from ..agents.blame import WrongSend, as_input_error
 from ..transport.clock import OBSERVE, VirtualClock, WallClock
 from ..transport.exchange import Exchange
 from ..transport.frames import FrameError
-from .crew import Crew, Steppers
-from .engine import RunFailure
+from .channel_crew import ChannelCrew
+from .crew import Steppers
+from .engine import BadMethod, RunFailure
 from .plan import Plan
+from .slice_crew import SliceCrew
 from .snapshot import Snapshot
 
 
@@ -41,15 +43,16 @@ class Host:
     async def restore(self, snapshot: Snapshot) -> None:
         await self._stop()
         self.step = snapshot.step
+        crew = ChannelCrew if self._plan.by_channel else SliceCrew
         wire = partial(
-            Crew, self._plan, self._steppers, snapshot, self._owners, self._awaited, self.exchange.send
+            crew, self._plan, self._steppers, snapshot, self._owners, self._awaited, self.exchange.send
         )
         self._crew = await asyncio.to_thread(wire) if self._watched else wire()
         network = self._plan.network
         self._routes = {
-            int(network.into[cluster]) + index: (relay, index, neighbour.lookahead is None)
+            int(network.into[cluster]) + index: (relay, index, source.lookahead is None)
             for cluster, relay in self._crew.relays.items()
-            for index, neighbour in enumerate(relay.neighbours)
+            for index, source in enumerate(relay.sources)
         }
         members = [*self._crew.agents.values(), *self._crew.relays.values()]
         now = self.step * self._plan.conditions.period
@@ -66,10 +69,14 @@ class Host:
         observing = asyncio.create_task(self._observe(steps))
         try:
             await asyncio.wait([observing, self._failure], return_when=asyncio.FIRST_COMPLETED)
-            if self._failure.done():
-                problem, _ = describe_failure(self._failure.result())
-                cause = f"method {self._plan.method.name!r} raised {problem}"
-                raise RunFailure(cause, "Mend the method.") from self._failure.result()
+            # Sends are made by whichever task is the last to wait, and that may be the observer.
+            if error := self._failure.result() if self._failure.done() else observing.exception():
+                slip = as_input_error(self._plan.method, error)
+                if isinstance(slip, WrongSend):
+                    raise BadMethod(slip.problem, slip.remedy, slip.line) from error
+                raise RunFailure(
+                    slip.problem + f", in line {slip.line}" * bool(slip.line), slip.remedy
+                ) from error
             return observing.result()
         finally:
             observing.cancel()
@@ -106,7 +113,7 @@ class Host:
         sent = seq * self._plan.conditions.period
         if by_real_network and arrival >= 0:
             assert isinstance(self.clock, WallClock)
-            now = self.clock.reading()
+            now = self.clock.reading() + 1  # after any step of this instant
             sent, arrival = min(sent, now), now + arrival - sent
         relay.deliver(index, seq, sent, arrival, payload)
 

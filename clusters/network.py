@@ -52,9 +52,8 @@ class Network:
         starts = np.concatenate([offsets(each)[:-1] for each in pieces])
         own = starts, np.concatenate(pieces), int(pieces[0].sum())
         (row, m, rows), (column, n, columns) = (shared, own) if layout == "rows" else (own, shared)
-        inner = [each.edges + len(sizes) + at for each, at in zip(graphs, first, strict=False)]
-        edges = np.concatenate([graph.edges, *inner]).astype(np.int64)
-        source, target = np.concatenate([edges, edges[:, ::-1]]).T
+        inner = [each.arcs + len(sizes) + at for each, at in zip(graphs, first, strict=False)]
+        source, target = np.concatenate([graph.arcs, *inner]).astype(np.int64).T
         order = np.lexsort((source, target))
         return cls(
             layout, rows, columns, first, row, column, offsets(n), offsets(m), source[order], target[order]
@@ -96,8 +95,32 @@ class Network:
         return np.searchsorted(self.target, np.arange(self.clusters + self.agents + 1))
 
     @cached_property
-    def reverse(self) -> np.ndarray:
+    def outgoing(self) -> np.ndarray:
+        """The links by (source, target). Node i's are those here from `out[i]` up to `out[i + 1]`."""
         return np.lexsort((self.target, self.source))
+
+    @cached_property
+    def out(self) -> np.ndarray:
+        return offsets(np.bincount(self.source, minlength=self.clusters + self.agents))
+
+    @cached_property
+    def directed(self) -> bool:
+        flipped = self.outgoing
+        return not ((self.source[flipped] == self.target) & (self.target[flipped] == self.source)).all()
+
+    @cached_property
+    def reverse(self) -> np.ndarray:
+        """The link the other way, or -1."""
+        if not self.directed:
+            return self.outgoing
+        nodes = self.clusters + self.agents
+        keys, wanted = self.target * nodes + self.source, self.source * nodes + self.target
+        found = np.searchsorted(keys, wanted) % self.links
+        return np.where(keys[found] == wanted, found, -1)
+
+    @property
+    def kind(self) -> np.ndarray:
+        return np.where(self.target < self.clusters, self.outer, 1 - self.outer)
 
     @cached_property
     def n(self) -> np.ndarray:
@@ -141,10 +164,10 @@ class Network:
 
     @cached_property
     def origin(self) -> np.ndarray:
-        """Where in the stacked [x, z] each link's sender keeps the x or z that goes on it."""
+        """Where in the stacked [x, z] each node keeps the x or z that goes on its links."""
         x, z = self.x_offsets[:-1], self.x_offsets[-1] + self.z_offsets[:-1]
         outer, inner = (x, z) if self.layout == "rows" else (z, x)
-        return np.concatenate([outer[self.first[:-1]], inner])[self.source]
+        return np.concatenate([outer[self.first[:-1]], inner])
 
     def find(self, source: int, target: int) -> int | None:
         start, stop = self.into[target], self.into[target + 1]
@@ -180,7 +203,7 @@ class Network:
         links = slice(self.cluster_links) if kind == self.outer else slice(self.cluster_links, None)
         base = 0 if kind == CONSENSUS else self.x_offsets[-1]
         size = (self.x_offsets, self.z_offsets)[kind][-1]
-        theirs = spans(self.origin[links] - base, self.width[links])
-        mine = spans(self.origin[self.reverse[links]] - base, self.width[links])
+        theirs = spans(self.origin[self.source[links]] - base, self.width[links])
+        mine = spans(self.origin[self.target[links]] - base, self.width[links])
         adjacency = sparse.csr_array((np.ones(len(mine)), (mine, theirs)), shape=(size, size))
         return sparse.csr_array(sparse.diags_array(adjacency.sum(axis=1)) - adjacency)

@@ -8,9 +8,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..agents.channel_agent import Etiquette
+from ..agents.messenger import Messenger
 from ..agents.method import Block, Method, shape_of
+from ..agents.stepper import Stepper, stepper_of
+from ..transport import draws
 from ..transport.faults import Profile
 from ..transport.outages import Outages
+from . import maps
+from .channels import Channels
 from .network import Network, offsets
 
 _SMALL_BLOCK = 4096  # entries; below this a dense product beats SciPy's overhead
@@ -29,6 +35,7 @@ class Conditions:
     outages: Outages  # by link
     crashes: Outages  # by agent
     paces: np.ndarray  # of PACE, by agent
+    etiquette: Etiquette = Etiquette()  # noqa: RUF009 (it is a tuple)
 
     @cached_property
     def profile_list(self) -> list[Profile]:
@@ -52,14 +59,64 @@ class Plan:
     conditions: Conditions
     x0: np.ndarray  # the scenario's initial state, before the method adjusts it
     z0: np.ndarray
+    seed: int = 0  # for the method's own draws
+    capacities: np.ndarray | None = None  # by channel, if the method declares them
+
+    @cached_property
+    def by_channel(self) -> bool:
+        """Whether two agents' messages can differ in more than their numbers, and so must be kept apart."""
+        return issubclass(self.method, Messenger) or self.conditions.etiquette != Etiquette()
+
+    @cached_property
+    def channels(self) -> Channels:
+        return Channels.of(self.network)
+
+    @cached_property
+    def depths(self) -> np.ndarray:
+        """How many rounds each channel's envelopes cover."""
+        return 1 + self.channels.lead if self.conditions.etiquette.sync else np.ones_like(self.channels.link)
+
+    @property
+    def parcel_sizes(self) -> np.ndarray:
+        return self.channels.size if self.capacities is None else self.capacities
+
+    @cached_property
+    def affine(self) -> maps.Affine | str:
+        """The method as matrices, or the reason why it is not affine."""
+        return maps.tabulate(self)
+
+    def under(self, conditions: Conditions) -> "Plan":
+        """With other conditions, and what is dear to work out and does not depend on them."""
+        plan = replace(self, conditions=conditions)
+        vars(plan).update({name: each for name, each in vars(self).items() if name in ("channels", "affine")})
+        return plan
+
+    @cached_property
+    def width(self) -> np.ndarray:
+        """The most numbers that a message on each link carries."""
+        if not self.by_channel:
+            return self.network.width
+        channels, sync = self.channels, self.conditions.etiquette.sync
+        numbers = self.depths * self.parcel_sizes + sync
+        return np.bincount(channels.link, numbers, self.network.links).astype(np.int64)
+
+    @cached_property
+    def keys(self) -> np.ndarray:
+        return draws.keys(self.seed, draws.METHODS, np.arange(self.network.agents))
+
+    @cached_property
+    def memory_shapes(self) -> dict[str, np.ndarray]:
+        """For each piece of the method's memory, its shape in each agent."""
+        network, shapes = self.network, {}
+        for name, like in self.method.memory.items():
+            sides = shape_of(like, network.n, network.m, *network.degrees)
+            shapes[name] = np.array([np.broadcast_to(each, network.agents) for each in sides], np.int64)
+        return {name: each.reshape(len(each), network.agents).T for name, each in shapes.items()}
 
     @cached_property
     def memory_offsets(self) -> np.ndarray:
-        network = self.network
-        sizes = np.zeros(network.agents, np.int64)
-        for like in self.method.memory.values():
-            sizes += math.prod(shape_of(like, network.n, network.m, *network.degrees))
-        return offsets(sizes)
+        none = np.zeros(self.network.agents, np.int64)
+        return offsets(sum((each.prod(axis=1) for each in self.memory_shapes.values()), none))
 
     def rule(self, agent: int) -> Method:
         """The agent's own instance of the method."""
@@ -75,8 +132,30 @@ class Plan:
         else:
             block = sparse.csr_array((values.copy(), columns, pointers - pointers[0]), shape=shape)
         consensus, conservation = (int(degree[agent]) for degree in network.degrees)
-        known = Block(block, self.b[top:bottom].copy(), consensus, conservation, int(network.sharers[agent]))
-        return self.method(known, self.options)
+        place = (
+            int(network.sharers[agent]),
+            agent,
+            int(network.cluster_of[agent]),
+            lambda: self.channels.links_of(agent),
+        )
+        return self.method(
+            Block(block, self.b[top:bottom].copy(), consensus, conservation, *place), self.options
+        )
+
+    def stepper(self, agent: int) -> Stepper:
+        return stepper_of(self.rule(agent), int(self.keys[agent]))
+
+    def started(self, agent: int, stepper: Stepper | None = None) -> Stepper:
+        """The agent in its initial state: in this bound stepper, or in a new one."""
+        if stepper is None:
+            stepper = self.stepper(agent)
+            stepper.bind(np.zeros(stepper.width))
+        x, z = (at[agent : agent + 2] for at in (self.network.x_offsets, self.network.z_offsets))
+        stepper.start(self.x0[x[0] : x[1]], self.z0[z[0] : z[1]])
+        return stepper
+
+    def profile(self, link: int) -> Profile:
+        return self.conditions.profile_list[self.conditions.profile_of[link]]
 
     def share(self, clusters: np.ndarray) -> "Plan":
         """With the blocks and states of all but the marked clusters blanked."""
@@ -97,11 +176,12 @@ class Plan:
     @classmethod
     def from_tree(cls, data: dict[str, Any], method: type[Method]) -> "Plan":
         outages = {name: Outages(**data["conditions"][name]) for name in ("outages", "crashes")}
+        etiquette = Etiquette(*data["conditions"]["etiquette"])
         parts: dict[str, Any] = {
             "method": method,
             "network": Network(**data["network"]),
             "A": sparse.csr_array(tuple(data["A"]), shape=(len(data["z0"]), len(data["x0"]))),
-            "conditions": Conditions(**data["conditions"] | outages),
+            "conditions": Conditions(**data["conditions"] | outages | {"etiquette": etiquette}),
         }
         return cls(**data | parts)
 

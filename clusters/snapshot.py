@@ -1,6 +1,9 @@
 """The whole state of a run between two periods, in one form for all engines and placements.
 
 A process's share has zeros where the others' state goes, so shares merge by adding.
+
+Messages lie in *boxes*. Box l is link l's inbox. If the plan goes by channel, these hold no payloads, and
+are followed by an inbox for each channel and then by an outbox for each, whose `sent` says if it is pending.
 """
 
 from dataclasses import dataclass, replace
@@ -9,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from ..agents.method import Method
-from ..agents.stepper import Stepper
-from ..transport import ledger
-from .network import CONSENSUS, CONSERVATION, offsets, spans
+from ..agents.stepper import sends_state
+from ..transport import envelopes, ledger
+from .network import offsets, spans
 from .plan import Plan, only
 
 
@@ -26,21 +29,32 @@ class Snapshot:
     due: np.ndarray
     posted: np.ndarray  # what each cluster link's relay last gathered
     lines: np.ndarray  # each link's memory
-    messages: np.ndarray  # (link, sent, arrival), by link: the one held, then those on their way
+    messages: np.ndarray  # (box, sent, arrival), by box: the one held, then those on their way
     payloads: np.ndarray  # theirs, end to end
     strays: np.ndarray  # (layer, arrival, overtaken, count); see `Ledger`
     accounts: np.ndarray  # a row per layer
+    sizes: np.ndarray | None = None  # of the payloads, by channel; else they are the links' widths
+    rounds: np.ndarray | None = None  # by channel: each agent's steps, and the nanoseconds that it has waited
 
     @classmethod
     def initial(cls, plan: Plan) -> "Snapshot":
         network = plan.network
         x, z, memory = plan.x0.copy(), plan.z0.copy(), np.zeros(plan.memory_offsets[-1])
-        if plan.method.start is Method.start and plan.method.send is Method.send:
-            payloads = np.concatenate([x, z])[spans(network.origin, network.width)]
+        messages, sizes = np.zeros((len(homes(plan)), 3), np.int64), None
+        messages[:, 0] = np.arange(len(messages))
+        if plan.by_channel:
+            first = [
+                envelopes.sealed(-1, [(-1, 0, parcel)] * depth)
+                for parcel, depth in zip(first_parcels(plan, x, z, memory), plan.depths.tolist(), strict=True)
+            ]
+            payloads = np.concatenate([np.empty(0), *first, *first])
+            sizes = np.array([0] * network.links + [*map(len, first)] * 2, np.int64)
+            messages[network.links : network.links + len(first), 2] = -1  # so that they are not new
+        elif plan.method.start is Method.start and sends_state(plan.method):
+            payloads = np.concatenate([x, z])[spans(network.origin[network.source], network.width)]
         else:
-            payloads = _start_each(plan, x, z, memory)
-        messages = np.zeros((network.links, 3), np.int64)
-        messages[:, 0] = np.arange(network.links)
+            payloads = np.concatenate([np.empty(0), *first_parcels(plan, x, z, memory)])
+        posted = 0 if plan.by_channel else network.width[: network.cluster_links].sum()
         return cls(
             step=0,
             updates=0,
@@ -49,20 +63,25 @@ class Snapshot:
             memory=memory,
             ticks=np.zeros(network.agents, np.int64),
             due=plan.conditions.paces["phase"].copy(),
-            posted=payloads[: network.width[: network.cluster_links].sum()].copy(),
+            posted=payloads[:posted].copy(),
             lines=np.zeros((network.links, 3), np.int64),
             messages=messages,
             payloads=payloads,
             strays=np.zeros((0, 4), np.int64),
             accounts=np.zeros((2, ledger.WIDTH), np.int64),
+            sizes=sizes,
+            rounds=np.zeros((network.agents, 2), np.int64) if plan.by_channel else None,
         )
+
+    def widths(self, plan: Plan) -> np.ndarray:
+        """Of the messages' payloads."""
+        return plan.network.width[self.messages[:, 0]] if self.sizes is None else self.sizes
 
     def share(self, plan: Plan, clusters: np.ndarray, with_accounts: bool) -> "Snapshot":
         network = plan.network
         agents = clusters[network.cluster_of]
         sends, outer = clusters[network.home[network.source]], slice(network.cluster_links)
-        links = self.messages[:, 0]
-        receives = clusters[network.home[network.target[links]]]
+        receives = clusters[homes(plan)[self.messages[:, 0]]]
         return Snapshot(
             step=self.step,
             updates=self.updates * with_accounts,
@@ -71,18 +90,30 @@ class Snapshot:
             memory=only(self.memory, np.repeat(agents, np.diff(plan.memory_offsets))),
             ticks=only(self.ticks, agents),
             due=only(self.due, agents),
-            posted=only(self.posted, np.repeat(sends[outer], network.width[outer])),
+            posted=only(self.posted, np.repeat(sends[outer], network.width[outer])[: len(self.posted)]),
             lines=only(self.lines, sends[:, None]),
             messages=self.messages[receives],
-            payloads=self.payloads[np.repeat(receives, network.width[links])],
+            payloads=self.payloads[np.repeat(receives, self.widths(plan))],
             strays=self.strays[: None if with_accounts else 0],
             accounts=self.accounts * with_accounts,
+            sizes=None if self.sizes is None else self.sizes[receives],
+            rounds=None if self.rounds is None else only(self.rounds, agents[:, None]),
         )
 
     @classmethod
     def merge(cls, plan: Plan, shares: list["Snapshot"]) -> "Snapshot":
-        added = ("updates", "x", "z", "memory", "ticks", "due", "posted", "lines")
-        joined = ("messages", "payloads", "strays")
+        added = (
+            "updates",
+            "x",
+            "z",
+            "memory",
+            "ticks",
+            "due",
+            "posted",
+            "lines",
+            *["rounds"] * plan.by_channel,
+        )
+        joined = ("messages", "payloads", "strays", *["sizes"] * plan.by_channel)
         whole = replace(
             shares[0],
             accounts=ledger.merge([share.accounts for share in shares], plan.conditions.period),
@@ -90,14 +121,16 @@ class Snapshot:
             **{name: np.concatenate([getattr(share, name) for share in shares]) for name in joined},
         )
         order = np.argsort(whole.messages[:, 0], kind="stable")
-        widths = plan.network.width[whole.messages[:, 0]]
+        widths = whole.widths(plan)
         payloads = whole.payloads[spans(offsets(widths)[order], widths[order])]
-        return replace(whole, messages=whole.messages[order], payloads=payloads)
+        sizes = widths[order] if plan.by_channel else None
+        return replace(whole, messages=whole.messages[order], payloads=payloads, sizes=sizes)
 
     def statement(self, plan: Plan) -> dict[str, Any]:
         """The accounts of both layers together, then of each."""
         period = plan.conditions.period
-        links = self.messages[self.messages[:, 2] > self.step * period, 0]
+        boxes, _, arrival = self.messages.T
+        links = boxes[(arrival > self.step * period) & (boxes < plan.network.links)]
         flying = np.bincount(links >= plan.network.cluster_links, minlength=2)
         overtaken = np.zeros(2, np.int64)
         layer, _, was_overtaken, count = self.strays.T
@@ -116,31 +149,26 @@ def pieces(plan: Plan, agent: int, x: np.ndarray, z: np.ndarray, memory: np.ndar
     return [whole[at[agent] : at[agent + 1]] for whole, at in zip((x, z, memory), cuts, strict=True)]
 
 
-def start(plan: Plan, agent: int, stepper: Stepper) -> None:
-    """Put a bound stepper into the agent's initial state."""
-    stepper.stored[:] = 0
-    stepper.state.x, stepper.state.z, _ = pieces(plan, agent, plan.x0, plan.z0, np.empty(0))
-    stepper.method.start(stepper.state)
-
-
-def _start_each(plan: Plan, x: np.ndarray, z: np.ndarray, memory: np.ndarray) -> np.ndarray:
-    """Let the method adjust each agent's state, and return the first payload of every link."""
+def homes(plan: Plan) -> np.ndarray:
+    """The cluster that keeps each box."""
     network = plan.network
-    at = offsets(network.width)
-    payloads = np.zeros(at[-1])
-    ports = {kind: network.ports(kind) for kind in (CONSENSUS, CONSERVATION)}
-    for agent in range(network.agents):
-        stepper = Stepper(plan.rule(agent))
-        stepper.bind(np.zeros(stepper.width))
-        start(plan, agent, stepper)
-        own = pieces(plan, agent, x, z, memory)
+    ends = (
+        [network.cluster_of[each] for each in (plan.channels.receiver, plan.channels.sender)]
+        if plan.by_channel
+        else []
+    )
+    return np.concatenate([network.home[network.target], *ends])
+
+
+def first_parcels(plan: Plan, x: np.ndarray, z: np.ndarray, memory: np.ndarray) -> list[np.ndarray]:
+    """Let the method adjust each agent's state, and return what each channel starts out holding."""
+    found = [np.empty(0)] * len(plan.channels)
+    for agent in range(plan.network.agents):
+        stepper, own = plan.started(agent), pieces(plan, agent, x, z, memory)
         for piece, values in zip(
             own, np.split(stepper.stored, offsets(list(map(len, own)))[1:3]), strict=True
         ):
             piece[:] = values
-        stepper.publish()
-        for kind, (first, count, shift) in ports.items():
-            for port in range(count[agent]):
-                values = stepper.result[stepper.payload(kind, port)]
-                payloads[at[network.reverse[first[agent] + port]] + shift[agent] :][: len(values)] = values
-    return payloads
+        for channel, parcel in zip(plan.channels.out_of(agent), stepper.parcels(), strict=True):
+            found[channel] = found[channel] if parcel is None else parcel
+    return found

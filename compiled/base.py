@@ -1,4 +1,4 @@
-"""What the two compiled networks share: the rules' tables, frames, and the split over threads."""
+"""What the compiled networks share: the rules' tables, frames, and the split over threads."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -12,8 +12,9 @@ from ..clusters.snapshot import Snapshot
 from ..clusters.threads import cores
 from ..transport import ledger
 from .jit import address
-from .layout import frame_layout, tabulate
-from .rules import UPDATES, emit_all
+from .kernels import BY_HAND, GENERAL
+from .layout import Ports, bare_rules
+from .rules import emit_all
 from .simd import SLACK
 
 _WORK_PER_THREAD = 150_000  # numbers touched in a step; with less, waking a thread costs more than it saves
@@ -33,28 +34,34 @@ class Lane(NamedTuple):
 class Compiled:
     pool: np.ndarray
 
-    def __init__(self, plan: Plan, threads: int | None) -> None:
+    def __init__(self, plan: Plan, ports: Ports, threads: int | None) -> None:
         self.plan = plan
         self.network = network = plan.network
         self.period = plan.conditions.period
-        self.frame, self.origin = frame_layout(plan)
-        self.at = np.zeros(network.links, np.int64)
-        rules, floats = tabulate(plan), np.empty(0)
+        self.frame, self.origin = ports.frame, ports.origin
+        self.at = np.zeros(len(ports.width), np.int64)
+        kernel, floats = BY_HAND.get(plan.method, GENERAL), np.empty(0)
+        rules = kernel.tabulate(plan, bare_rules(plan, ports))
         example = rules, 0, 0, floats, self.at, 0, 0, floats
-        self.rules = rules._replace(update=address(UPDATES[plan.method.name], *example))
+        emit = address(kernel.emit, *example) if rules.rows else 0
+        self.rules = rules._replace(update=address(kernel.update, *example), emit=emit)
         work = np.cumsum(np.diff(plan.A.indptr[network.z_offsets]) + 4 * (network.n + network.m))
         count = threads or min(cores(), max(1, int(work[-1]) // _WORK_PER_THREAD))
-        count = count if plan.conditions.lockstep else 1
+        count = count if plan.conditions.lockstep and not plan.by_channel else 1
         agents = [0, *np.searchsorted(work, work[-1] * np.arange(1, count) / count).tolist(), network.agents]
         links = [network.links * i // count for i in range(count + 1)]
-        room = int(network.m.max() + 2 * network.n.max()) + 4 * SLACK
+        # Enough for an agent's state and all that it hears, each piece padded.
+        sides = zip((network.n, network.m), ports.by_kind, strict=True)
+        room = sum((side + SLACK) * (count + 2) for side, (_, count, _) in sides) + np.diff(
+            plan.memory_offsets
+        )
         self.lanes = [
             Lane(
                 links[i],
                 links[i + 1],
                 agents[i],
                 agents[i + 1],
-                np.zeros(room),
+                np.zeros(room.max() + 2 * SLACK),
                 np.zeros((2, ledger.WIDTH), np.int64),
             )
             for i in range(count)
@@ -78,8 +85,8 @@ class Compiled:
         state = np.concatenate([snapshot.x, snapshot.z])
         self.pool[frame : frame + len(state)] = state
         self.rules.memory[:-SLACK] = snapshot.memory
-        if self.plan.method.per_link:
-            emit_all(self.rules, self.pool, frame)
+        if self.rules.rows:
+            emit_all(self.rules, self.pool, self.at, frame, self.lanes[0].scratch)
 
     def load_accounts(self, snapshot: Snapshot) -> None:
         self.step = snapshot.step
@@ -101,5 +108,5 @@ class Compiled:
 
     def posted(self, frame: int) -> np.ndarray:
         """The places in a frame of the cluster links' payloads."""
-        links = np.arange(self.network.cluster_links)
+        links = np.arange(0 if self.plan.by_channel else self.network.cluster_links)
         return self.cells(frame + self.origin[links], links)

@@ -4,11 +4,14 @@ from collections.abc import Callable
 
 from numba.core import event
 
+from ..agents import Messenger
 from ..clusters.engine import Engine
 from ..clusters.plan import Plan
 from ..clusters.snapshot import Snapshot
 from . import cache
-from .layout import frame_layout
+from .channel_queues import ChannelEngine
+from .kernels import BY_HAND
+from .layout import ports_of
 from .queues import QueueEngine
 from .ring import RingEngine, suits
 
@@ -28,9 +31,22 @@ class _Herald(event.Listener):
         pass
 
 
+def refusal(plan: Plan) -> str | None:
+    """Why the plan cannot run here, if it cannot."""
+    if plan.method in BY_HAND:
+        return None
+    if plan.conditions.expire and issubclass(plan.method, Messenger):
+        return "an expired link changes its equations"
+    return plan.affine if isinstance(plan.affine, str) else None
+
+
 def open_compiled(plan: Plan, snapshot: Snapshot, threads: int | None, say: Callable[[str], None]) -> Engine:
     with event.install_listener("numba:compile", _Herald(say)):
-        engine = (RingEngine if suits(plan, frame_layout(plan)[0]) else QueueEngine)(plan, threads)
+        ports = ports_of(plan)
+        network = (
+            ChannelEngine if plan.by_channel else RingEngine if suits(plan, ports.frame) else QueueEngine
+        )
+        engine = network(plan, ports, threads)
         engine.restore(snapshot)
     if cache.unsaved:
         say(

@@ -26,7 +26,7 @@ for _module, _names in _SHARED.items():
     for _name in _names:
         register_jitable(_nrt=False, error_model="numpy", forceinline=True)(getattr(_module, _name))
 
-_SOURCES = [*sorted(Path(__file__).parent.glob("*.py")), *(Path(str(each.__file__)) for each in _SHARED)]
+_SOURCES = [*sorted(Path(__file__).parent.rglob("*.py")), *(Path(str(each.__file__)) for each in _SHARED)]
 _FINGERPRINT = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:10]
 
 

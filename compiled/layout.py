@@ -1,7 +1,8 @@
 """Lays a plan's agents out as the contiguous tables that the compiled rules read.
 
-A *frame* is [x, z] as in the paper, followed by every link's payload if the method has its own
-per link. Frames, and the messages in flight, lie in one array, the *pool*.
+A *frame* is [x, z] as in the paper, followed by the payloads if the method has its own. Frames, and
+the messages in flight, lie in one array, the *pool*. An agent hears through *ports*: the links into it and
+into its relay, or, if the plan goes by channel, buffers of its own.
 """
 
 from typing import Any, NamedTuple
@@ -9,6 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ..agents import Messenger
+from ..agents.stepper import sends_state
 from ..clusters.network import CONSENSUS, CONSERVATION, offsets
 from ..clusters.plan import Plan
 from .simd import SLACK
@@ -27,18 +30,19 @@ class Blocks(NamedTuple):
 
 
 class Solvers(NamedTuple):
-    """For ADMM: an agent's inverse in `lower.dense`, or else its sparse triangular factors."""
+    """An agent's inverse in `lower.dense`, or else its sparse triangular factors."""
 
     at: np.ndarray
     lower: Blocks
     upper: Blocks
     orders: np.ndarray  # the two permutations
-    weights: np.ndarray  # each agent's weight and anchor
+    weights: np.ndarray  # two numbers for each agent
 
 
 class Rules(NamedTuple):
-    update: int  # the address of the method's kernel
-    per_link: bool
+    update: int  # the address of the kernel that takes a step
+    emit: int  # and of the one that writes the payloads of a state
+    rows: int  # the most payloads of each kind that an agent has besides its x and z
     parameters: np.ndarray
     agents: np.ndarray
     z_start: int  # in a frame
@@ -46,50 +50,96 @@ class Rules(NamedTuple):
     At: Blocks
     b: np.ndarray
     memory: np.ndarray
-    echo: np.ndarray  # for each link, where in a frame the receiver's own payload for it lies
+    echo: np.ndarray  # for each port, where in a frame the agent's own payload for it lies
     solvers: Solvers
+
+
+class Ports(NamedTuple):
+    frame: int
+    rows: int
+    by_kind: tuple  # for each kind, each agent's first port, their count and the start of its slice
+    width: np.ndarray
+    echo: np.ndarray
+    origin: np.ndarray  # of each link's payload in a frame, unless the plan goes by channel
 
 
 def padded(values: Any) -> np.ndarray:
     return np.concatenate([values, np.zeros(SLACK)])
 
 
-def frame_layout(plan: Plan) -> tuple[int, np.ndarray]:
-    """The size of a frame, and where each link's payload lies in it."""
-    network, size = plan.network, len(plan.x0) + len(plan.z0)
-    if not plan.method.per_link:
-        return size, network.origin
-    at = size + offsets(network.width)
-    return int(at[-1]), at[:-1]
+def ports_of(plan: Plan) -> Ports:
+    network, method, size = plan.network, plan.method, len(plan.x0) + len(plan.z0)
+    apart = method.per_link or issubclass(method, Messenger)
+    rows = 2**30 if apart else 0 if sends_state(method) else 1
+    if plan.by_channel:
+        counts = _messenger_ports(plan) if issubclass(method, Messenger) else network.degrees
+        first, nothing = (
+            offsets(np.concatenate(counts))[:-1].reshape(2, -1),
+            np.zeros(network.agents, np.int64),
+        )
+        by_kind = tuple((*pair, nothing) for pair in zip(first, counts, strict=True))
+        own = network.x_offsets[:-1], network.x_offsets[-1] + network.z_offsets[:-1]
+        width, echo = (
+            np.repeat(np.concatenate(each), np.concatenate(counts)) for each in ((network.n, network.m), own)
+        )
+        origin, back = np.empty(0, np.int64), np.arange(len(width))
+    else:
+        by_kind, width = (network.ports(CONSENSUS), network.ports(CONSERVATION)), network.width
+        origin, echo = network.origin[network.source], network.origin[network.target]
+        back = network.reverse if apart else None
+    if not apart:
+        return Ports(size + rows * size, rows, by_kind, width, echo + rows * size, origin + rows * size)
+    at = size + offsets(width)
+    return Ports(int(at[-1]), rows, by_kind, width, at[back], at[: len(origin)])
 
 
-def tabulate(plan: Plan) -> Rules:
-    network, kind = plan.network, plan.method.name
-    A = _bases(plan) if kind == "projection" else plan.A
-    x, z, n, m = network.x_offsets, network.z_offsets, network.n, network.m
-    # Four dense lanes cost about as much as one sparse entry.
-    dense = n * m <= np.maximum(16, 6 * np.diff(A.indptr[z]))
-    at = np.where(dense, offsets(n * m * dense)[:-1], -1)
-    ports = *network.ports(CONSENSUS), *network.ports(CONSERVATION)
+def _messenger_ports(plan: Plan) -> tuple[np.ndarray, np.ndarray]:
+    """Its parcels lie end to end, as if in so many rows like x that they fit."""
+    affine, channels, network = plan.affine, plan.channels, plan.network
+    assert not isinstance(affine, str)
+    sizes = [len(each) for each in affine.sent]
+    most = np.maximum(
+        *(np.bincount(ends, sizes, network.agents) for ends in (channels.sender, channels.receiver))
+    )
+    return -(-most.astype(np.int64) // network.n), np.zeros(network.agents, np.int64)
+
+
+def bare_rules(plan: Plan, ports: Ports) -> Rules:
+    """With all but what a kernel adds."""
+    network, x, z = plan.network, plan.network.x_offsets, plan.network.z_offsets
     agents = np.empty((network.agents, ROW), np.int32)
-    for column, values in enumerate([x[:-1], x[-1] + z[:-1], n, m, at, plan.memory_offsets[:-1], *ports]):
+    facts = x[:-1], x[-1] + z[:-1], network.n, network.m, -1, plan.memory_offsets[:-1]
+    for column, values in enumerate([*facts, *ports.by_kind[0], *ports.by_kind[1]]):
         agents[:, column] = values
+    none = Blocks(padded([]), np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0))
     return Rules(
         update=0,
-        per_link=plan.method.per_link,
-        parameters=np.array([*(plan.options[name] for name in plan.method.options), 0, 0, 0, 0], float),
+        emit=0,
+        rows=ports.rows,
+        parameters=np.zeros(4),
         agents=agents,
         z_start=int(x[-1]),
-        A=_blocks(A, z, x, at),
-        At=_blocks(sparse.csr_array(A.T), x, z, at),
+        A=none,
+        At=none,
         b=padded(plan.b),
         memory=padded(np.zeros(plan.memory_offsets[-1])),
-        echo=frame_layout(plan)[1][network.reverse],
-        solvers=_solvers(plan, network.agents if kind == "admm" else 0),
+        echo=ports.echo,
+        solvers=Solvers(np.empty(0, np.int64), none, none, np.zeros((2, 0), np.int64), np.zeros((0, 2))),
     )
 
 
-def _blocks(matrix: Any, rows: np.ndarray, columns: np.ndarray, at: np.ndarray) -> Blocks:
+def with_blocks(rules: Rules, plan: Plan, A: Any, *parameters: float) -> Rules:
+    """With the agents' blocks of a matrix like Â, and their transposes."""
+    network = plan.network
+    x, z, cells = network.x_offsets, network.z_offsets, network.n * network.m
+    # Four dense lanes cost about as much as one sparse entry.
+    dense = cells <= np.maximum(16, 6 * np.diff(A.indptr[z]))
+    rules.agents[:, DENSE] = at = np.where(dense, offsets(cells * dense)[:-1], -1)
+    rules.parameters[: len(parameters)] = parameters
+    return rules._replace(A=blocks_of(A, z, x, at), At=blocks_of(sparse.csr_array(A.T), x, z, at))
+
+
+def blocks_of(matrix: Any, rows: np.ndarray, columns: np.ndarray, at: np.ndarray) -> Blocks:
     heights, widths = np.diff(rows), np.diff(columns)
     row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
     agent = np.repeat(np.arange(len(at)), np.diff(matrix.indptr[rows]))
@@ -98,38 +148,3 @@ def _blocks(matrix: Any, rows: np.ndarray, columns: np.ndarray, at: np.ndarray) 
     dense[(at[agent] + column * heights[agent] + row - rows[agent])[inside]] = matrix.data[inside]
     pointers = offsets(np.bincount(row[~inside], minlength=matrix.shape[0]))
     return Blocks(dense, pointers, column[~inside].astype(np.int32), matrix.data[~inside].astype(float))
-
-
-def _bases(plan: Plan) -> sparse.csr_array:
-    """For the projection method: Â with each block's rows made orthonormal."""
-    blocks = []
-    for agent in range(plan.network.agents):
-        rule: Any = plan.rule(agent)
-        blocks.append(sparse.coo_array(np.pad(rule.basis, ((0, rule.A.shape[0] - len(rule.basis)), (0, 0)))))
-    return sparse.csr_array(sparse.block_diag(blocks))
-
-
-def _solvers(plan: Plan, count: int) -> Solvers:
-    x = plan.network.x_offsets[: count + 1]
-    at, orders, weights = np.full(count, -1), np.zeros((2, x[-1]), np.int64), np.zeros((count, 2))
-    inverses, size = [np.empty(0)], 0
-    entries: list[list[np.ndarray]] = [[np.empty((3, 0))], [np.empty((3, 0))]]
-    for agent in range(count):
-        rule: Any = plan.rule(agent)
-        weights[agent] = rule.weight, rule.anchor
-        if rule.factors is None:
-            at[agent], size = size, size + rule.inverse.size
-            inverses.append(rule.inverse.T.ravel())
-            continue
-        orders[:, x[agent] : x[agent + 1]] = rule.factors.perm_r, rule.factors.perm_c
-        for found, factor in zip(
-            entries, (sparse.tril(rule.factors.L, -1), rule.factors.U.tocoo()), strict=True
-        ):
-            found.append(np.array([factor.row + x[agent], factor.col + x[agent], factor.data]))
-    triangles = []
-    for found in entries:
-        row, column, values = np.concatenate(found, axis=1)
-        factor = sparse.csr_array((values, (row.astype(int), column.astype(int))), shape=(x[-1], x[-1]))
-        triangles.append(_blocks(factor, x, x, np.full(count, -1)))
-    lower = triangles[0]._replace(dense=padded(np.concatenate(inverses)))
-    return Solvers(at, lower, triangles[1], orders, weights)

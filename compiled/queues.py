@@ -1,6 +1,7 @@
 """The general compiled network: a queue per link, for every fault, event and clock."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,18 +12,27 @@ from ..transport import ledger
 from ..transport.faults import NEVER
 from . import queue_kernels as loops
 from .base import Compiled
-from .queue_kernels import COUNT, DONE, HEAD, NEXT, PAYLOADS, SIZE, SLOTS, Agents, Queues, Tally
+from .layout import Ports
+from .queue_kernels import COUNT, DONE, HEAD, NEXT, PAYLOADS, SIZE, SLOTS, WIDTH, Agents, Queues, Tally
 from .simd import SLACK
 
 
+class Boxes(NamedTuple):
+    link: np.ndarray  # that each is on
+    width: np.ndarray
+    reserved: int  # cells of the pool between the frames and the queues
+
+
 class QueueEngine(Compiled):
-    def __init__(self, plan: Plan, threads: int | None) -> None:
-        super().__init__(plan, threads)
+    def __init__(self, plan: Plan, ports: Ports, threads: int | None, boxes: Boxes | None = None) -> None:
+        super().__init__(plan, ports, threads)
         network, conditions = self.network, plan.conditions
-        self._loop = loops.in_step if conditions.lockstep else loops.out_of_step
-        links = np.zeros((network.links, loops.ROW), np.int64)
-        links[:, loops.WIDTH], links[:, loops.ORIGIN] = network.width, self.origin
-        links[:, loops.PROFILE], links[:, SIZE] = conditions.profile_of, 2
+        boxes = boxes or Boxes(np.arange(network.links), network.width, 0)
+        self._in_step = conditions.lockstep and not plan.by_channel
+        self._queues_start = 3 * self.frame + boxes.reserved
+        links = np.zeros((len(boxes.link), loops.ROW), np.int64)
+        links[:, WIDTH], links[: len(self.origin), loops.ORIGIN] = boxes.width, self.origin
+        links[:, loops.PROFILE], links[:, SIZE] = conditions.profile_of[boxes.link], 2
         self._net = Queues(
             frame=self.frame,
             period=self.period,
@@ -36,11 +46,12 @@ class QueueEngine(Compiled):
             samples=conditions.samples,
             first_outage=conditions.outages.first,
             outages=conditions.outages.table,
-            target=network.target,
+            target=network.target[boxes.link],
             into=network.into,
-            reverse=network.reverse,
+            outgoing=network.outgoing,
+            out=network.out,
         )
-        self.pool = np.zeros(3 * self.frame + SLACK)
+        self.pool = np.zeros(self._queues_start + SLACK)
         if len(conditions.crashes.table):
             self.load_state(Snapshot.initial(plan), 2 * self.frame)
         ticks, due, heap, ready = np.zeros((4, network.agents), np.int64)
@@ -90,7 +101,7 @@ class QueueEngine(Compiled):
         self._call(0, 0, self.step)  # compiles now, outside the run's time
 
     def snapshot(self) -> Snapshot:
-        agents, lockstep = self._agents, self.plan.conditions.lockstep
+        agents, lockstep = self._agents, self._in_step
         messages, payloads = self._messages()
         return Snapshot(
             step=self.step,
@@ -124,11 +135,12 @@ class QueueEngine(Compiled):
 
     def _call(self, lane: int, parts: int, stop: int) -> int:
         tables = self.rules, self._net, self._agents, self.lanes[lane], self._tallies[lane]
-        return self._loop(*tables, parts, self.pool, self.at, self._horizon, self.step, stop)
+        loop = loops.in_step if self._in_step else loops.out_of_step
+        return loop(*tables, parts, self.pool, self.at, self._horizon, self.step, stop)
 
     def _make_room(self, answers: list[int]) -> None:
         self._keep_strays()
-        links, profile_of = self._net.links, self.plan.conditions.profile_of
+        links, profile_of = self._net.links, self._net.links[:, loops.PROFILE]
         if full := [link for link in answers if link >= 0]:
             messages, payloads = self._messages()
             # Links with the same faults are about to fill up too.
@@ -156,7 +168,7 @@ class QueueEngine(Compiled):
         table = self._net.links
         links = np.repeat(np.arange(len(table)), table[:, COUNT])
         within = spans(table[:, HEAD], table[:, COUNT]) % table[links, SIZE]
-        cells = self.cells(table[links, PAYLOADS] + within * self.network.width[links], links)
+        cells = spans(table[links, PAYLOADS] + within * table[links, WIDTH], table[links, WIDTH])
         return links, table[links, SLOTS] + within, cells
 
     def _messages(self) -> tuple[np.ndarray, np.ndarray]:
@@ -167,13 +179,13 @@ class QueueEngine(Compiled):
         """Lay the queues out afresh around these messages."""
         table = self._net.links
         # A link that has been read in this step points at its held message, which is about to move.
-        queued = self.at >= 3 * self.frame
+        queued = np.flatnonzero(self.at >= self._queues_start)
         table[:, HEAD], table[:, COUNT] = 0, np.bincount(messages[:, 0], minlength=len(table))
         table[:, SIZE] = np.maximum(table[:, SIZE], 1 << np.frexp(table[:, COUNT])[1].astype(np.int64))
-        slots, cells = offsets(table[:, SIZE]), 3 * self.frame + offsets(table[:, SIZE] * self.network.width)
+        slots, cells = offsets(table[:, SIZE]), self._queues_start + offsets(table[:, SIZE] * table[:, WIDTH])
         table[:, SLOTS], table[:, PAYLOADS] = slots[:-1], cells[:-1]
         self.at[queued] = table[queued, PAYLOADS]
-        self.pool = np.concatenate([self.pool[: 3 * self.frame], np.zeros(cells[-1] - cells[0] + SLACK)])
+        self.pool = np.concatenate([self.pool[: self._queues_start], np.zeros(cells[-1] - cells[0] + SLACK)])
         self._net = self._net._replace(times=np.zeros((slots[-1], 2), np.int64))
         _, slots, cells = self._places()
         self._net.times[slots], self.pool[cells] = messages[:, 1:], payloads

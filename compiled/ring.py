@@ -13,6 +13,7 @@ from ..clusters.plan import Plan
 from ..clusters.snapshot import Snapshot
 from ..transport import draws, faults, ledger
 from .base import Compiled
+from .layout import Ports
 from .ring_kernels import AGENTS, LINKS, LOST, Ring, run
 from .simd import SLACK
 
@@ -45,8 +46,8 @@ def suits(plan: Plan, frame: int) -> bool:
 
 
 class RingEngine(Compiled):
-    def __init__(self, plan: Plan, threads: int | None) -> None:
-        super().__init__(plan, threads)
+    def __init__(self, plan: Plan, ports: Ports, threads: int | None) -> None:
+        super().__init__(plan, ports, threads)
         network, conditions = self.network, plan.conditions
         self._steady = all(each.steady for each in conditions.profile_list)
         self._delays = _longest(plan)[conditions.profile_of]

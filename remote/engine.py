@@ -80,7 +80,7 @@ class RemoteEngine:
         self._reached: dict[int, int] = {}
         fleet.on_news = self._note
         ends = (owners[each[: network.cluster_links]].tolist() for each in (network.source, network.target))
-        pairs = {pair for pair in zip(*ends, strict=True) if pair[0] < pair[1]}
+        pairs = {(min(pair), max(pair)) for pair in zip(*ends, strict=True) if pair[0] != pair[1]}
         fleet.ask(
             "build",
             lambda rank: {"plan": plan.share(owners == rank).to_tree(), "owners": owners, "wall": wall},

@@ -14,7 +14,7 @@ import cloudpickle
 import zmq
 
 from ..agents.method import Method
-from ..clusters.engine import RunFailure, WorkerLost
+from ..clusters.engine import BadMethod, RunFailure, WorkerLost
 from ..inputs import InputError
 from ..transport.frames import FrameError, unpack
 from ..transport.post import Post
@@ -102,6 +102,8 @@ class Fleet:
     def _failure_in(self, rank: int, message: dict[str, Any]) -> RunFailure | None:
         for each in filter(self._launcher.ended, range(len(self.cards))):
             return self._blame(RUNNER, each)
+        if "slip" in message:
+            return BadMethod(*message["slip"])
         if "failure" in message:
             cause, remedy = message["failure"]
             return RunFailure(f"on {self._launcher.describe(rank)}, {cause}", remedy)

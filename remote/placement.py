@@ -64,6 +64,7 @@ def balance(plan: Plan, count: int) -> np.ndarray:
     network = plan.network
     source, target = network.source[: network.cluster_links], network.target[: network.cluster_links]
     graph = sparse.csr_array((np.ones(len(source)), (source, target)), shape=(network.clusters,) * 2)
+    graph = sparse.csr_array(graph + graph.T)
     # A coroutine's step costs about as much as 2,000 entries of a block.
     load = np.diff(network.first) + np.diff(plan.A.indptr[network.z_offsets[network.first]]) / 2000
     orders = (

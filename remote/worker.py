@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..clusters.crew import Steppers
-from ..clusters.engine import RunFailure
+from ..clusters.engine import BadMethod, RunFailure
 from ..clusters.host import Host
 from ..clusters.plan import Plan, tree
 from ..clusters.schedule import Schedule
@@ -83,6 +83,8 @@ class Worker:
     async def _reporting(self, work: Any) -> None:
         try:
             await work
+        except BadMethod as slip:
+            self._tell(slip=[slip.cause, slip.remedy, slip.line])
         except RunFailure as failure:
             self._tell(failure=[failure.cause, failure.remedy])
         except Exception as error:

@@ -38,6 +38,7 @@ class Result:
         self.solution = solution
         self.x, self.z = states["x"], states["z"]
         self.x_offsets, self.z_offsets = states["x_offsets"], states["z_offsets"]
+        self._states = states
         self._details = details
         self._trace = trace
 
@@ -57,6 +58,20 @@ class Result:
     def trace(self) -> dict[str, np.ndarray]:
         """The columns of trace.csv: step, time, V, residual and disagreement. An empty V is NaN."""
         return self._trace.read()
+
+    @cached_property
+    def memory(self) -> dict[str, Any]:
+        """The method's memory at the end: `memory[name][agent]`. A list where the agents' shapes differ."""
+        found = {}
+        for name in (key.removeprefix("memory_") for key in self._states if key.startswith("memory_")):
+            values, shapes = self._states[f"memory_{name}"], self._states[f"shape_{name}"]
+            if (shapes == shapes[0]).all():
+                found[name] = values.reshape(len(shapes), *shapes[0])
+            else:
+                found[name] = list(
+                    map(np.reshape, np.split(values, shapes.prod(axis=1).cumsum()[:-1]), shapes)
+                )
+        return found
 
     def plot(self, path: str | PathLike[str]) -> None:
         """Save the convergence plot as .png, .svg or .pdf."""

@@ -15,11 +15,13 @@ from ..results.contents import RUN
 from ..results.folder import Folder, read_json
 from ..results.result import Result
 from .running.execution import Execution
+from .running.keeper import Earlier
 from .running.listener import Listener
-from .running.runner import Runner
-from .scenario import Problem, Scenario, problem_of
+from .running.runner import Run
+from .scenario import Scenario, problem_of
 from .schema.script import Script, Source, as_mapping, split_key
 from .wiring import resolved
+from .wiring.problem import Problem
 from .wiring.setup import Setup
 
 
@@ -74,7 +76,7 @@ def start(
 ) -> Result:
     began = time.perf_counter()
     try:
-        return Runner(Setup(problem), execution, folder, listener, plots=plots, began=began).run()
+        return Run(Setup.of(problem), execution, folder, listener, plots=plots, began=began).result()
     finally:
         if folder:
             folder.release()
@@ -105,16 +107,14 @@ def go_on(
         if saved and saved["scenario"] != resolved.fingerprint(script.data):
             remedy = "Restore it, or run it afresh. Only `stop` can change on resuming."
             raise InputError("it has changed since the checkpoint was written", remedy, script.file)
-        setup = Setup(Problem(script.override(overrides), registry.load(plugins)))
-        if saved and saved["least_squares"] != setup.measures.least_squares:
+        setup = Setup.of(Problem.of(script.override(overrides), registry.load(plugins)))
+        if saved and saved["least_squares"] != setup.goal.measures.least_squares:
             problem = "this tolerance lies across the least residual, so the trace would change its meaning"
             raise InputError(problem, "Run the scenario afresh with it.", key="stop.tolerance")
-        if saved and saved["snapshot"]["step"] > setup.limit:
-            problem = (
-                f"the run is at step {saved['snapshot']['step']} already, past the limit of {setup.limit}"
-            )
+        if saved and saved["snapshot"]["step"] > (limit := setup.timing.limit):
+            problem = f"the run is at step {saved['snapshot']['step']} already, past the limit of {limit}"
             raise InputError(problem, "Give a later limit.", key="stop")
         plots = RUN.formats(path)
-        return Runner(setup, execution, folder, listener, plots=plots, manifest=manifest, saved=saved).run()
+        return Run(setup, execution, folder, listener, plots=plots, earlier=Earlier(manifest, saved)).result()
     finally:
         folder.release()

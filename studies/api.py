@@ -8,8 +8,9 @@ from typing import Any
 from ..results.contents import COMPARE, MARGIN, Kind
 from ..results.folder import Folder
 from ..scenarios.running.listener import Listener
-from ..scenarios.scenario import Problem, Scenario, problem_of
+from ..scenarios.scenario import Scenario, problem_of
 from ..scenarios.schema.script import Source, as_mapping
+from ..scenarios.wiring.problem import Problem
 from . import checking, comparison, margins, sweeping
 from .grid import Grid
 
@@ -39,11 +40,16 @@ def margin(
 
 
 def compare(
-    scenario: Scenario | Source, out: Out = None, *, methods: Iterable[str] | None = None, force: bool = False
+    scenario: Scenario | Source,
+    out: Out = None,
+    *,
+    methods: Iterable[str] | None = None,
+    force: bool = False,
+    sync: bool = False,
 ) -> dict[str, Any]:
-    """The scenario under each method, on the same network and with the same period."""
+    """The scenario under each method, on the same network and period. With `sync`, each also waiting."""
     problem = problem_of(scenario)
-    return comparison.compare(problem, methods, _folder(out, COMPARE, force, problem), Listener())
+    return comparison.compare(problem, methods, _folder(out, COMPARE, force, problem), Listener(), sync=sync)
 
 
 def sweep(

@@ -3,13 +3,13 @@
 import math
 from typing import Any
 
-from ..analysis import tuning
+from ..agents import registry
 from ..analysis.spectrum import CHECK
 from ..clusters.threads import one_blas_thread
 from ..results.folder import FORMAT
 from ..results.text import plain
-from ..scenarios.scenario import Problem
 from ..scenarios.verdicts import conditioning, diagnosis
+from ..scenarios.wiring.problem import Problem, features
 from ..scenarios.wiring.setup import Setup
 
 _MANY_STEPS = 20_000
@@ -17,24 +17,25 @@ _MANY_STEPS = 20_000
 
 @one_blas_thread
 def check(problem: Problem) -> dict[str, Any]:
-    setup = Setup(problem, CHECK)
-    network, solutions = setup.network, setup.solutions
+    setup = Setup.of(problem, CHECK)
+    network, solutions = setup.network, setup.goal.solutions
     rates, options, decay = setup.choice.rates, setup.choice.options, setup.undelayed_decay
-    efolds = max(math.log(1 / (setup.tolerance or 1e-6)), 0)
-    stepped = "g_x" in options and setup.is_built_in
+    efolds = max(math.log(1 / (setup.goal.tolerance or 1e-6)), 0)
     steps = (
-        math.ceil(efolds / decay.per_step) if decay and decay.per_step > 0 and not setup.hopeless else None
+        math.ceil(efolds / decay.per_step)
+        if decay and decay.per_step > 0 and not setup.goal.hopeless
+        else None
     )
     estimated = ["rank", "condition", "least_residual"] * solutions.estimated
     estimated += ["slowest_rate", "fastest_rate", "max_step"] * (not rates.exact)
-    flow_steps = efolds * rates.fastest / rates.slowest if rates.slowest > 0 else 0
+    euler_steps = efolds * rates.fastest / rates.slowest if rates.slowest > 0 else 0
     one_sided = {
         ("rank", "at most"): solutions.estimated and not solutions.known,
         ("condition", "at least"): solutions.estimated and solutions.known,
         ("least_residual", "at most"): not solutions.known and solutions.consistent is False,
-        ("slowest_rate", "at most"): not rates.settled,
-        ("fastest_rate", "at least"): not (rates.settled or rates.exact),
-        ("max_step", "at most"): not (rates.settled or rates.exact),
+        ("slowest_rate", "at most"): rates.real and not rates.settled,
+        ("fastest_rate", "at least" if rates.real else "at most"): not (rates.settled or rates.exact),
+        ("max_step", "at most" if rates.real else "at least"): not (rates.settled or rates.exact),
         ("expected_steps", "at least"): steps and decay and not decay.exact,
     }
     report = {
@@ -52,32 +53,38 @@ def check(problem: Problem) -> dict[str, Any]:
         "links": network.links,
         "stored_per_agent": setup.stored,
         "method": setup.choice.keys,
-        "tuned_from_whole_system": setup.choice.tuned,
+        "tuned_from_whole_system": setup.tuned,
         "step": options.get("h"),
         "period": setup.period / 1e9,
         "slowest_rate": rates.slowest,
         "fastest_rate": rates.fastest,
-        "max_step": tuning.largest_step(rates, options.get("beta", 0) if stepped else 0),
+        "max_step": setup.choice.about.largest_step() or rates.largest_step,
         "expected_steps": steps,
         "estimated": [*estimated, "expected_steps"],
         "bounds": {key: side for (key, side), holds in one_sided.items() if holds},
-        **_recommend(setup, flow_steps),
+        **_recommend(setup, euler_steps),
         "warnings": diagnosis.warnings(setup),
     }
     return plain(report)
 
 
-def _recommend(setup: Setup, flow_steps: float) -> dict[str, str]:
-    settled = setup.choice.rates.settled
-    if setup.solutions.consistent is False:
-        method, why = "admm", "only it reaches least squares"
-    elif setup.is_faulty:
-        method, why = "admm", "it tolerates delay and loss best"
-    elif flow_steps > _MANY_STEPS or not settled:
-        about = "about" if settled else "at least"
-        method, why = "admm", f"the flow would take {about} {flow_steps:.0e} steps, and admm far fewer"
+def _recommend(setup: Setup, euler_steps: float) -> dict[str, str]:
+    rates, has, usual = setup.choice.rates, features(setup.network), registry.DEFAULT.name
+    fitting, robust = (registry.able(has, claim) for claim in ("least_squares", "robust"))
+    if setup.goal.solutions.consistent is False and fitting:
+        method, why = fitting[0].name, "it reaches least squares"
+    elif not robust:
+        method, why = (
+            next((each.name for each in registry.able(has)), setup.plan.method.name),
+            "it can take this graph",
+        )
+    elif setup.timing.is_faulty:
+        method, why = robust[0].name, "it tolerates delay and loss best"
+    elif euler_steps > _MANY_STEPS or not rates.settled:
+        method, about = robust[0].name, "about" if rates.settled else "at least"
+        why = f"the {usual} would take {about} {euler_steps:.0e} steps, and {method} far fewer"
     else:
-        method, why = "flow", "the paper's method is quick enough here"
+        method, why = usual, "the paper's method is quick enough here"
     if reason := conditioning.trouble(setup):
         why += f"; {reason.cause}. {reason.remedy}"
     return {"recommended_method": method, "recommended_because": why}

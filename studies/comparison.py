@@ -11,17 +11,16 @@ from ..results.result import Result
 from ..results.text import as_csv
 from ..scenarios.running.execution import Execution
 from ..scenarios.running.listener import Listener
-from ..scenarios.running.runner import Runner
-from ..scenarios.scenario import Problem
+from ..scenarios.running.runner import Run
 from ..scenarios.schema.values import duration_text
-from ..scenarios.wiring.choice import WITH_GAINS
+from ..scenarios.wiring.problem import Problem
 from ..scenarios.wiring.setup import Setup
 from . import exposure
 from .caveats import settings_of
 from .job import marks
 
 COLUMNS = ("method", "status", "steps", "time", "bytes", "stored", "V", "residual", "rate", "cause", "error")
-_LISTS = ("escapes", "inherits")
+_LISTS, _WAITING = ("escapes", "inherits"), ("sync", "rounds", "waiting")
 
 
 def compare(
@@ -30,42 +29,46 @@ def compare(
     folder: Folder | None,
     listener: Listener,
     plots: tuple[str, ...] = (),
+    sync: bool = False,
 ) -> dict[str, Any]:
     names = [each.strip() for each in (methods.split(",") if isinstance(methods, str) else methods or ())]
-    period = Setup(problem).period
+    period = Setup.of(problem).period
     default = dict.fromkeys(
         [*registry.BUILT_IN, problem.method.name, *(each.name for each in problem.plugins)]
     )
     problems, warnings = [], []
     for name in dict.fromkeys(names or default):
         try:
-            problems.append(_variant(problem, name, period))
+            problems += [
+                _variant(problem, name, period, each) for each in ((False, True) if sync else (None,))
+            ]
         except InputError as error:
             if names:
                 raise
             warnings.append(f"{name} is left out: {error.problem}.")
-    warnings += [text for each in problems for text in exposure.warnings(each)]
+    warnings = list(
+        dict.fromkeys([*warnings, *(text for each in problems for text in exposure.warnings(each))])
+    )
     for text in warnings:
         listener.warn(text)
     results: list[Result] = []
     rows: list[dict[str, Any]] = []
     for each in problems:
-        setup = Setup(each)
-        results.append(
-            Runner(setup, Execution("compiled" if setup.is_built_in else "agents"), listener=listener).run()
-        )
+        setup = Setup.of(each)
+        execution, notes = Execution.quickest(setup.plan)
+        results.append(Run(setup, execution, listener=listener, notes=notes).result())
         rows.append(_row(setup, results[-1].summary))
         warnings += results[-1].summary["warnings"]
         if results[-1].status == "interrupted":
             break
     rows, added, notes = definitions.apart(rows)
-    columns = (*COLUMNS, *_LISTS, *added)
+    columns = (*COLUMNS, *_LISTS, *_WAITING * any(row["sync"] for row in rows), *added)
     rows = [{key: row.get(key) for key in (*columns, "settings")} for row in rows]
     report = {"format": FORMAT, "name": problem.script.name, "period": period / 1e9, "rows": rows}
     report["status"] = "interrupted" if results[-1].status == "interrupted" else "finished"
     report["notes"] = [
         f"Every method has the period {duration_text(period)}.",
-        *_settings(problem, rows),
+        *dict.fromkeys(_settings(problem, rows)),
         *notes,
     ]
     report["warnings"] = list(dict.fromkeys(warnings))
@@ -73,7 +76,10 @@ def compare(
         from ..results import plots as run_plots
         from ..results import study_plots
 
-        labels = [row["method"] + " (escapes faults)" * bool(row["escapes"]) for row in rows]
+        labels = [
+            row["method"] + ", waiting" * bool(row.get("sync")) + " (escapes faults)" * bool(row["escapes"])
+            for row in rows
+        ]
         cells = [row | {key: " ".join(row[key]) for key in _LISTS} for row in rows]
         with folder.receiving():
             report["folder"] = str(folder.path)
@@ -87,15 +93,17 @@ def compare(
     return report
 
 
-def _variant(problem: Problem, name: str, period: int) -> Problem:
+def _variant(problem: Problem, name: str, period: int, sync: bool | None) -> Problem:
     """The scenario's own method keeps its settings. The others get only its gains and scaling."""
-    overrides: dict[str, Any] = {"network.period": duration_text(period)}
+    overrides: dict[str, Any] = {"network.period": duration_text(period)} | (
+        {} if sync is None else {"network.sync": sync}
+    )
     if name != problem.method.name:
-        shared = {"scale", "gains"} if name in WITH_GAINS else {"scale"}
+        shared = {"scale", *{"gains"} & set(registry.find(name, problem.plugins).options)}
         overrides["method"] = {"name": name} | problem.script.model.method.model_dump(
             include=shared, warnings=False
         )
-    return Problem(problem.script.override(overrides), problem.plugins)
+    return Problem.of(problem.script.override(overrides), problem.plugins)
 
 
 def _row(setup: Setup, summary: dict[str, Any]) -> dict[str, Any]:
@@ -104,8 +112,10 @@ def _row(setup: Setup, summary: dict[str, Any]) -> dict[str, Any]:
         "bytes": summary["messages"]["bytes"],
         "stored": summary["stored_per_agent"]["state"],
         "escapes": exposure.escaped(setup.problem),
-        "inherits": settings_of(setup.script),
+        "inherits": settings_of(setup.problem.script),
         "settings": summary["method"],
+        "sync": setup.model.network.sync,
+        "waiting": summary.get("waiting", {}).get("mean"),
     }
     return summary | marks(setup) | own
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from typing import Any
 
-from ..scenarios.scenario import Problem
 from ..scenarios.schema.complaints import Keys
 from ..scenarios.schema.network_keys import Event, Faults
 from ..scenarios.schema.script import join_key
+from ..scenarios.wiring.problem import Problem
 
 LAYERS = ("clusters", "agents")
 
@@ -33,6 +33,7 @@ def other_faults(problem: Problem) -> list[str]:
     return [
         *(f"network.clocks.{name}" for name, value in model.network.clocks if value),
         *["network.expire"] * bool(model.network.expire),
+        *["network.on_change"] * bool(model.network.on_change),
         *(f"events[{i}].{each.action}" for i, each in enumerate(model.events) if not _misses(each, bare)),
     ]
 

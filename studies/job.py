@@ -12,10 +12,10 @@ from ..results.result import details_of
 from ..scenarios.running.execution import Execution
 from ..scenarios.running.interrupt import Interrupt
 from ..scenarios.running.listener import Deaf
-from ..scenarios.running.runner import Runner
-from ..scenarios.scenario import Problem
+from ..scenarios.running.runner import Run
 from ..scenarios.schema.script import Script
 from ..scenarios.schema.values import duration_text
+from ..scenarios.wiring.problem import Problem
 from ..scenarios.wiring.setup import Setup
 from . import exposure
 from .grid import variant
@@ -34,14 +34,16 @@ class Job:
     def __call__(self, overrides: dict[str, Any], interrupt: Interrupt) -> dict[str, Any]:
         """The run's figures and a thinned curve. Whatever goes wrong is its status."""
         try:
-            setup = Setup(self.problem(overrides))
-            execution = Execution(self.engine or ("compiled" if setup.is_built_in else "agents"), threads=1)
-            result = Runner(setup, execution, listener=Deaf(), interrupt=interrupt).run()
+            setup = Setup.of(self.problem(overrides))
+            execution, notes = (
+                (Execution(self.engine, threads=1), []) if self.engine else Execution.quickest(setup.plan, 1)
+            )
+            result = Run(setup, execution, listener=Deaf(), interrupt=interrupt, notes=notes).result()
         except InputError as error:
             return failed(f"{error.key or ''}: {error.problem}".lstrip(": "), redo=False)
         except (Exception, SystemExit) as error:
             return failed(describe(error))
-        summary, name = result.summary, "V" if setup.measures.knows_V else "residual"
+        summary, name = result.summary, "V" if setup.goal.measures.knows_V else "residual"
         if result.status == "failed":
             return failed(summary["cause"])
         row = {key: summary.get(key) for key in (*FIGURES, "plain_residual")} | marks(setup)
@@ -53,7 +55,7 @@ class Job:
             script = variant(self._script(Path(scratch)), overrides)
             if self.period and script.model.network.period is None:
                 script = script.override({"network.period": duration_text(self.period)})
-            return Problem(script, self.plugins)
+            return Problem.of(script, self.plugins)
 
     def _script(self, scratch: Path) -> Script:
         moved = dict(self.script.moved)
@@ -65,8 +67,8 @@ class Job:
 
 def marks(setup: Setup) -> dict[str, Any]:
     # What stands in for the error is no figure for the error's column.
-    blank = {} if setup.solutions.known else {"error": None}
-    return definitions.marks(setup.measures.least_squares, setup.fits_V) | blank
+    blank = {} if setup.goal.solutions.known else {"error": None}
+    return definitions.marks(setup.goal.measures.least_squares, setup.goal.fits_V) | blank
 
 
 def describe(error: BaseException) -> str:

@@ -13,11 +13,11 @@ from ..inputs import InputError, suggest
 from ..results.folder import FORMAT, Folder
 from ..results.text import plain
 from ..scenarios.running.listener import Listener, Progress
-from ..scenarios.scenario import Problem
 from ..scenarios.schema.script import join_key
 from ..scenarios.schema.values import duration_text, flag_duration
 from ..scenarios.verdicts import rounding
 from ..scenarios.wiring import budget
+from ..scenarios.wiring.problem import Problem
 from ..scenarios.wiring.setup import Setup
 from ..transport.faults import NEVER
 from . import exposure
@@ -38,10 +38,11 @@ class Search:
         self.layer = layer
         # The varied delay comes on top of the latencies. The other layer keeps its delay, as a constant.
         latencies = np.pad(setup.problem.links.latencies, (0, network.links - network.cluster_links))
-        self.kept = np.where(self.varied, latencies, setup.delays[:, 1])
+        self.kept = np.where(self.varied, latencies, setup.timing.delays[:, 1])
         self.lags = -(-self.kept // setup.period)
         self.rates: dict[int, tuple[float, bool]] = {}
         self.resolution = 0.0
+        self.free = growth.lagged(growth.homogeneous(setup.plan), self.lags)
 
     def by_spectrum(self) -> tuple[np.ndarray, np.ndarray] | None:
         setup = self.setup
@@ -50,7 +51,7 @@ class Search:
             > 2 * _SPECTRAL_STATES
         ):
             return None
-        F, G = delayed.Loop.of(setup.plan).split(self.varied, self.lags)
+        F, G = delayed.Loop.of(self.free).split(self.varied, self.lags)
         return (F, G) if len(F) <= _SPECTRAL_STATES else None
 
     def by_runs(self, longest: int) -> int | None:
@@ -71,7 +72,8 @@ class Search:
         setup = self.setup
         self.listener.progress(Progress(0, f"delay {duration_text(lag * setup.period)}", None))
         lags = self.lags + lag * self.varied
-        plan, longest = growth.homogeneous(setup.plan, lags), int(lags.max(initial=lag))
+        plan, longest = growth.lagged(self.free, lags), int(lags.max(initial=lag))
+        work /= 10 if plan.by_channel else 1
         steps = int(
             np.clip(work / (2 * plan.A.nnz + 10 * setup.stacked.size + 500), 60 * longest + 2000, 2e6)
         )
@@ -93,13 +95,20 @@ def margin(
     listener: Listener,
     plots: tuple[str, ...] = (),
 ) -> dict[str, Any]:
+    from ..compiled.engine import refusal
+
     if layer not in LAYERS:
         raise InputError(f"there is no layer {layer!r}", suggest(layer, LAYERS), key="--layer")
-    setup = Setup(problem)
-    if not setup.is_built_in:
-        remedy = "Use `duolayer sweep` over network.clusters.delay instead."
-        raise InputError(f"margin needs a built-in method, not {problem.method.name!r}", remedy)
+    setup = Setup.of(problem)
+    if setup.model.network.sync:
+        remedy = "Add --set network.sync=false; or see what waiting costs with `duolayer compare --sync`."
+        raise problem.script.error(
+            ("network", "sync"), "agents that wait have no margin: delay costs them only time", remedy
+        )
     search, longest, period = Search(setup, layer, listener), _longest(setup, up_to), setup.period
+    if reason := refusal(search.free):
+        remedy = "Use `duolayer sweep` over network.clusters.delay instead."
+        raise InputError(f"margin needs an affine method, and {problem.method.name} is not: {reason}", remedy)
     erased = rounding.of_constants(search.kept, setup.network.cluster_links, period)
     warnings = [*problem.sources.warnings, *erased]
     for text in warnings:

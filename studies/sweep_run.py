@@ -116,7 +116,7 @@ class SweepRun:
             if row["curve"] and "rate_of" not in row and not self._interrupt.requested:
                 case = repr([each for each in row["point"].items() if not each[0].startswith("network")])
                 with contextlib.suppress(InputError):
-                    known[case] = known.get(case) or marks(Setup(self.job.problem(points[index])))
+                    known[case] = known.get(case) or marks(Setup.of(self.job.problem(points[index])))
                     period = caveats.period_of(row)
                     log.add(index, row["point"], row | known[case] | {"period": period and period / 1e9})
 

@@ -10,16 +10,16 @@ from typing import Any
 
 from scipy import sparse
 
-from ..agents import registry
 from ..agents.method import Method
 from ..analysis.memo import digest
 from ..inputs import InputError, dump_yaml
 from ..results.contents import SWEEP
 from ..results.folder import FORMAT, Folder, read_json
 from ..scenarios.running.listener import Listener
-from ..scenarios.scenario import Problem
 from ..scenarios.schema.script import Script
 from ..scenarios.wiring import resolved
+from ..scenarios.wiring.choice import given_options
+from ..scenarios.wiring.problem import Problem, method_of
 from ..scenarios.wiring.setup import Setup
 from ..scenarios.wiring.sources import Sources, Used, paths_read
 from .grid import Grid, as_cell, variant
@@ -113,11 +113,14 @@ def _probe(script: Script, plugins: list[type[Method]], grid: Grid) -> tuple[dic
     problems, errors, files = None, [], {}
     for i, overrides in enumerate(grid.probes()):
         varied = variant(script, overrides)
-        with varied.at("method", "name"):
-            registry.find(varied.model.method.name, plugins)
+        method = method_of(varied, plugins)
+        if (
+            not grid.compares_methods
+        ):  # else a key may suit some methods, and the others' runs are rows that say so
+            given_options(varied, method)
         if i < _WIRED or any(isinstance(as_cell(value), str) for value in overrides.values()):
             try:
-                problems = Problem(varied, plugins)
+                problems = Problem.of(varied, plugins)
                 files |= {used.written: used for used in problems.sources.files.values()}
             except InputError as error:
                 errors.append(error)
@@ -134,7 +137,7 @@ def _shared_period(script: Script, plugins: list[type[Method]], grid: Grid) -> i
     """The scenario's own, as in `compare`; or if it cannot run as it stands, that of a run that can."""
     for overrides in chain([{}], grid.probes()):
         with contextlib.suppress(InputError):
-            return Setup(Problem(variant(script, overrides), plugins)).period
+            return Setup.of(Problem.of(variant(script, overrides), plugins)).period
     return None
 
 

@@ -14,6 +14,7 @@ _PURPOSES = 16
 
 # The first name of each stream of draws. These are fixed too.
 CLUSTER_LINKS, AGENT_LINKS, CLOCKS, MATRIX, PLANTED, SHARES, INITIAL_X, INITIAL_Z, GRAPHS, PROBE = range(10)
+METHODS = 10
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FIRST = np.uint64(0xBF58476D1CE4E5B9)

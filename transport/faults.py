@@ -75,8 +75,13 @@ def whole(drawn: Any, offset: Any, cap: Any) -> Any:
     return np.minimum(np.maximum(np.int64(np.rint(np.minimum(drawn, float(NEVER)))) + offset, 0), cap)
 
 
-def fate(profile: Any, memory: Any, now: int, size: int, lag: int, u_loss: float, u_burst: float) -> int:
-    """When a message sent now on a working link arrives, or minus the cause of its drop."""
+def fate(
+    profile: Any, memory: Any, now: int, size: int, full: int, lag: int, u_loss: float, u_burst: float
+) -> int:
+    """When a message sent now on a working link arrives, or minus the cause of its drop.
+
+    The queue has room for `limit` messages of the `full` size.
+    """
     if memory[IN_BURST]:
         memory[IN_BURST] = u_burst >= profile.leave
     else:
@@ -84,8 +89,8 @@ def fate(profile: Any, memory: Any, now: int, size: int, lag: int, u_loss: float
     if u_loss < (profile.burst_loss if memory[IN_BURST] else profile.loss):
         return -LOSS
     if profile.byte_time:
-        transmit = max(1, round(size * profile.byte_time))
-        if (memory[BUSY_UNTIL] - now + transmit - 1) // transmit >= profile.limit:
+        transmit, place = max(1, round(size * profile.byte_time)), max(1, round(full * profile.byte_time))
+        if (memory[BUSY_UNTIL] - now + place - 1) // place >= profile.limit:
             return -QUEUE
         now = memory[BUSY_UNTIL] = min(max(now, memory[BUSY_UNTIL]) + transmit, NEVER)
     arrival = min(now + lag, NEVER)

@@ -34,7 +34,8 @@ class Line:
         self.encode: Callable[[memoryview], bytes] = self._quantise if profile.quantum else memoryview.tobytes
         self._samples = samples
         self._key = key
-        self.size = faults.size(profile, width)
+        self._size = self._full = faults.size(profile, width)
+        self._spared = 0
         self._outages = outages
         self._ledger = ledger
         self._counts = ledger.counts
@@ -64,12 +65,27 @@ class Line:
             self._counts[-arrival] += 1
         return arrival
 
+    def send_only(self, seq: int, now: int, size: int) -> int:
+        """Likewise for a message of fewer bytes than the link's widest."""
+        before, self._size = self.sent, size
+        arrival = self.send(seq, now)
+        self._spared += (self.sent - before) * (self._full - size)
+        return arrival
+
+    def send_posted(self, posted: memoryview, seq: int, now: int) -> tuple[int, bytes]:
+        return self.send(seq, now), self.encode(posted)
+
+    @property
+    def traffic(self) -> int:
+        """In bytes."""
+        return self.sent * self._full - self._spared
+
     def _quantise(self, payload: memoryview) -> bytes:
         return faults.quantise(self.profile, np.frombuffer(payload)).tobytes()
 
     def _follow(self, now: int, lag: int, copy_lag: int, u_loss: float, u_burst: float) -> int:
         first = lag if copy_lag < 0 else min(lag, copy_lag)
-        arrival = faults.fate(self.profile, self.memory, now, self.size, first, u_loss, u_burst)
+        arrival = faults.fate(self.profile, self.memory, now, self._size, self._full, first, u_loss, u_burst)
         if arrival >= 0 and copy_lag >= 0:
             self.sent += 1
             self._counts[DUPLICATES] += 1
@@ -97,15 +113,19 @@ class Line:
 class Inbox:
     """The receiving end: the message in use, and those on their way that can still be used."""
 
-    __slots__ = ("_ages", "_expire", "_ledger", "_ordered", "_queue", "held")
+    __slots__ = ("_ages", "_expire", "_ledger", "_ordered", "_queue", "_stray", "held")
 
-    def __init__(self, messages: Iterable[Message], ordered: bool, expire: int, ledger: Ledger) -> None:
+    def __init__(
+        self, messages: Iterable[Message], ordered: bool, expire: int, ledger: Ledger, whole: bool = True
+    ) -> None:
+        """Unless its messages are `whole`, they are parts of ones that are counted elsewhere."""
         self._queue = deque(messages)
         self.held = self._queue.popleft()
         self._ordered = ordered
         self._expire = expire or NEVER
         self._ledger = ledger
         self._ages = ledger.ages
+        self._stray = ledger.stray if whole else lambda arrival, overtaken: None
 
     def put(self, arrival: int, sent: int, payload: bytes) -> None:
         """Messages must come in the order of sending, and before the time at which they arrive."""
@@ -115,10 +135,10 @@ class Inbox:
             if queue[-1][0] == arrival and not self._ordered:
                 break
             late = queue.pop()[0]
-            self._ledger.stray(late, late > arrival)
+            self._stray(late, late > arrival)
         queue.append((arrival, sent, payload))
 
-    def collect(self, now: int, into: memoryview) -> bool:
+    def collect(self, now: int, into: memoryview | None = None) -> bool:
         """Hold the newest message that has arrived. If that is a new one, copy it and return True."""
         queue = self._queue
         if not queue or queue[0][0] > now:
@@ -126,7 +146,8 @@ class Inbox:
         self.held = queue.popleft()
         while queue and queue[0][0] <= now:
             self.held = queue.popleft()
-        into[:] = self.held[2]
+        if into is not None:
+            into[:] = self.held[2]
         return True
 
     def use(self, now: int, steps: int = 1) -> bool:

@@ -9,15 +9,21 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import sparse
 
-from ..method import Heard, Like, Method, State
+from .. import About, Heard, Key, Method, State
 
 _DENSE = 160  # up to this many unknowns an explicit inverse beats sparse factors
 
 
 class Admm(Method):
+    """Relaxed ADMM."""
+
     name = "admm"
-    options: ClassVar[dict[str, Any]] = {"rho": None, "sigma": None, "alpha": None}
-    memory: ClassVar[dict[str, Like]] = {"u": "consensus", "v": "conservation"}
+    options: ClassVar[dict[str, Any]] = {
+        "rho": Key("auto", "The consensus penalty.", above=0),
+        "sigma": Key("auto", "The conservation penalty.", above=0),
+        "alpha": Key(0.9, "The relaxation.", above=0, below=1),
+    }
+    memory: ClassVar[dict[str, Any]] = {"u": "consensus", "v": "conservation"}
     per_link = True
     rho: float
     sigma: float
@@ -58,3 +64,26 @@ class Admm(Method):
 
     def send(self, state: State) -> tuple[np.ndarray, np.ndarray]:
         return 2 * state.x - state.u, -(state.v + 2 * state.z)
+
+    class Facts(About):
+        least_squares = stable = robust = affine = True
+        cannot: ClassVar = {"directed": "each link's two ends must answer each other"}
+        quicker = "other values of `method.rho` and `method.sigma`"
+
+        def tune(self) -> dict[str, Any]:
+            """The form balances A's strongest direction against its weakest; the constants are fitted.
+
+            Beyond a condition of 10,000 the weakest are out of reach, and are not tuned for.
+            """
+            whole = self.whole
+            largest = whole.largest or 1.0
+            condition = min(largest / whole.smallest, 1e4) if whole.smallest else 100.0
+            d_x, d_z = (float(degree.mean()) or 2.0 for degree in whole.degrees)
+            return {
+                "rho": whole.rounded(largest**2 / condition * (0.45 + 2 / condition) / d_x),
+                "sigma": whole.rounded(d_z / (0.4 + condition / 7)),
+            }
+
+        def footprint(self) -> float:
+            _, columns = self.whole.shapes
+            return 50 * float(np.minimum(columns, _DENSE) @ columns)

@@ -1,12 +1,16 @@
 """The single-layer solver of Mou, Liu and Morse: a whole cluster is one agent, which holds a full x."""
 
+from typing import ClassVar
+
 import numpy as np
 from scipy import sparse
 
-from ..method import Heard, Method, State
+from .. import About, Heard, Method, State
 
 
 class Projection(Method):
+    """The single-layer solver of Mou, Liu and Morse."""
+
     name = "projection"
 
     def prepare(self) -> None:
@@ -25,3 +29,11 @@ class Projection(Method):
 
     def step(self, state: State, heard: Heard) -> None:
         state.x -= self.project((state.x - heard.x).sum(axis=0) / (self.block.consensus + 1))
+
+    class Facts(About):
+        stable = affine = differences = merged = True
+        cannot: ClassVar = {"columns": "it needs whole rows in each cluster"}
+
+        def footprint(self) -> float:
+            rows, columns = self.whole.shapes
+            return 50 * float(rows @ columns)

@@ -24,8 +24,8 @@ _LAYOUTS = ("edges", "adjacency")
 _EDGE_SUFFIXES = (".edges", ".edgelist", ".el", ".ncol")
 
 
-def read_graph(path: Path, options: ReadOptions = NO_OPTIONS) -> GraphFile:
-    """Read GraphML, GML, an edge list or an adjacency matrix."""
+def read_graph(path: Path, options: ReadOptions = NO_OPTIONS, arrows: bool = False) -> GraphFile:
+    """Read GraphML, GML, an edge list or an adjacency matrix. With `arrows`, links may be one-way."""
     warnings: list[str] = []
     with reading(path):
         if options.format not in (None, *_LAYOUTS, *FORMATS):
@@ -41,12 +41,12 @@ def read_graph(path: Path, options: ReadOptions = NO_OPTIONS) -> GraphFile:
             source.allow("encoding")
             text, guessed = decode(source.data, options.encoding)
             within(text.count("<node ") + text.count("node ["), MAX_NODES, "nodes")
-            graph = (read_gml if source.format == "gml" else read_graphml)(text).graph(warnings)
+            graph = (read_gml if source.format == "gml" else read_graphml)(text).graph(warnings, arrows)
         elif source.format in ("text", "xlsx"):
             table = table_of(source)
-            graph, guessed = _from_table(table, source, layout, warnings), table.guessed_encoding
+            graph, guessed = _from_table(table, source, layout, warnings, arrows), table.guessed_encoding
         else:
-            graph, guessed = _from_array(load(source, "A", warnings)[0], layout, warnings), False
+            graph, guessed = _from_array(load(source, "A", warnings)[0], layout, warnings, arrows), False
         graph.warnings.extend(code_page_warnings(guessed, graph.names))
         return graph
 
@@ -59,21 +59,25 @@ def from_networkx(graph: Any) -> GraphFile:
     position = {node: i for i, node in enumerate(nodes)}
     pairs = [(position[tail], position[head]) for tail, head in graph.edges()]
     warnings = unused(item for *_, data in graph.edges(data=True) for item in data.items())
-    return clean([str(node) or str(position[node]) for node in nodes], pairs, graph.is_directed(), warnings)
+    return clean(
+        [str(node) or str(position[node]) for node in nodes], pairs, graph.is_directed(), warnings, True
+    )
 
 
-def _from_table(table: Table, source: Source, layout: str | None, warnings: list[str]) -> GraphFile:
+def _from_table(
+    table: Table, source: Source, layout: str | None, warnings: list[str], arrows: bool
+) -> GraphFile:
     options = source.options
     if layout is None and source.suffix not in _EDGE_SUFFIXES and is_adjacency(table, options):
         layout = "adjacency"
     if layout != "adjacency":
         options.allow("an edge list", "encoding", "separator", "header", "sheet")
-        return read_edges(table, replace(options, format=layout), warnings)
+        return read_edges(table, replace(options, format=layout), warnings, arrows)
     labels, values = read_grid(table, options, warnings, gaps=True).aligned()
-    return _from_adjacency(to_sparse(np.nan_to_num(values)), labels, warnings)
+    return _from_adjacency(to_sparse(np.nan_to_num(values)), labels, warnings, arrows)
 
 
-def _from_array(array: Any, layout: str | None, warnings: list[str]) -> GraphFile:
+def _from_array(array: Any, layout: str | None, warnings: list[str], arrows: bool) -> GraphFile:
     matrix = to_sparse(array)
     height, width = shape_of(matrix)
     if layout == "edges" or (layout is None and height != width == 2):
@@ -83,7 +87,9 @@ def _from_array(array: Any, layout: str | None, warnings: list[str]) -> GraphFil
             raise InputError("the nodes of an edge must be whole numbers", "Save one edge a row.")
         warnings += unused(("weight", value) for value in matrix[:, 2:].toarray().ravel().tolist())
         rows = [[str(int(node)) for node in row] for row in matrix[:, :2].toarray()]
-        return read_edges(Table(rows, list(range(1, height + 1))), ReadOptions(header=False), warnings)
+        return read_edges(
+            Table(rows, list(range(1, height + 1))), ReadOptions(header=False), warnings, arrows
+        )
     if height != width:
         raise InputError(
             f"an adjacency matrix must be square, not {height} × {width}",
@@ -92,13 +98,13 @@ def _from_array(array: Any, layout: str | None, warnings: list[str]) -> GraphFil
     if layout is None and width == 2 and isinstance(array, np.ndarray) and matrix.diagonal().any():
         remedy = add("format: edges", "format: adjacency")
         raise InputError("the array could be two edges or an adjacency matrix", remedy)
-    return _from_adjacency(matrix, None, warnings)
+    return _from_adjacency(matrix, None, warnings, arrows)
 
 
-def _from_adjacency(matrix: Any, labels: list[str] | None, warnings: list[str]) -> GraphFile:
+def _from_adjacency(matrix: Any, labels: list[str] | None, warnings: list[str], arrows: bool) -> GraphFile:
     size = matrix.shape[0]
     within(size, MAX_NODES, "nodes")
     if (matrix.data != 1).any():
         warnings.append("Every entry that is not zero was read as an edge; weights are not used.")
     names = [label or str(i) for i, label in enumerate(labels or [""] * size)]
-    return clean(names, np.column_stack(matrix.nonzero()), True, warnings)
+    return clean(names, np.column_stack(matrix.nonzero()), True, warnings, arrows)

@@ -1,4 +1,4 @@
-"""A graph as some file gave it, and its cleaning into a simple undirected graph with unique names."""
+"""A graph as some file gave it, and its cleaning into a simple graph with unique names."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -17,12 +17,15 @@ _DECORATIONS = {"id", "key", "label", "name", "color", "colour", "r", "g", "b"}
 @dataclass(frozen=True)
 class GraphFile:
     names: list[str]  # unique, in node order
-    edges: np.ndarray  # E × 2 int64, sorted, the smaller node first
+    edges: np.ndarray  # E × 2 int64, sorted; the smaller node first, or else the sender
     warnings: list[str]
+    directed: bool = False
 
 
-def clean(labels: list[str], pairs: Any, directed: Any, warnings: list[str]) -> GraphFile:
-    """`directed` says, for all the pairs or for each, whether it is an arc that needs its reverse."""
+def clean(
+    labels: list[str], pairs: Any, directed: Any, warnings: list[str], arrows: bool = False
+) -> GraphFile:
+    """`directed` says of all the pairs, or of each, if it is an arc. Only `arrows` allows a lone one."""
     size = len(labels)
     if not size:
         raise InputError("the graph has no nodes", "Check that it is the right file.")
@@ -31,19 +34,22 @@ def clean(labels: list[str], pairs: Any, directed: Any, warnings: list[str]) -> 
     tails, heads = np.asarray(pairs, np.int64).reshape(-1, 2).T
     arcs = np.broadcast_to(np.asarray(directed, bool), tails.shape)
     forward, backward = tails * size + heads, heads * size + tails
-    if arcs.any() and (lone := arcs & ~np.isin(backward, np.r_[forward, backward[~arcs]])).any():
+    every = np.r_[forward, backward[~arcs]]
+    lone = arcs & ~np.isin(backward, every) if arcs.any() else arcs
+    if lone.any() and not arrows:
         tail, head = (quote(names[ends[lone.argmax()]]) for ends in (tails, heads))
         raise InputError(
             f"the graph is directed: {tail} links to {head}, but not the other way",
-            "Every link must work both ways. Add the reverse arcs, or save the graph as undirected.",
+            "Add `directed: true` beside `file:`, or save the graph as undirected.",
         )
     proper = tails != heads
-    keys = np.unique(np.minimum(forward, backward)[proper])
-    parallel = (proper & ~(arcs & (tails > heads))).sum() - len(keys)
+    links = every[np.r_[proper, proper[~arcs]]] if lone.any() else np.minimum(forward, backward)[proper]
+    keys = np.unique(links)
+    parallel = (len(links) if lone.any() else (proper & ~(arcs & (tails > heads))).sum()) - len(keys)
     for count, what in (((~proper).sum(), "self-loop"), (parallel, "parallel edge")):
         if count > 0:
             warnings.append(f"{count} {what}{'s were' if count > 1 else ' was'} left out.")
-    return GraphFile(names, np.column_stack(np.divmod(keys, size)), warnings)
+    return GraphFile(names, np.column_stack(np.divmod(keys, size)), warnings, bool(lone.any()))
 
 
 def unused(attributes: Iterable[tuple[Any, Any]]) -> list[str]:
@@ -97,7 +103,7 @@ class Declared:
             raise InputError(problem, "Give each node an id of its own.", line=line)
         self.labels[identifier] = label
 
-    def graph(self, warnings: list[str]) -> GraphFile:
+    def graph(self, warnings: list[str], arrows: bool) -> GraphFile:
         position: dict[str | None, int] = {identifier: i for i, identifier in enumerate(self.labels)}
         for source, target, _, line in self.edges:
             for end in (source, target):
@@ -106,4 +112,6 @@ class Declared:
                     raise InputError(f"an edge {problem}", "Give it the ids of two nodes.", line=line)
         labels = [tidy_name(label) or tidy_name(identifier) for identifier, label in self.labels.items()]
         pairs = [(position[edge[0]], position[edge[1]]) for edge in self.edges]
-        return clean(labels, pairs, [edge[2] for edge in self.edges], warnings + unused(self.attributes))
+        return clean(
+            labels, pairs, [edge[2] for edge in self.edges], warnings + unused(self.attributes), arrows
+        )

@@ -79,8 +79,8 @@ def _is_weights(row: list[str]) -> bool:
     return all(is_number(cell) or is_gap(cell) for cell in row[1:])
 
 
-def read_edges(table: Table, options: ReadOptions, warnings: list[str]) -> GraphFile:
-    """One undirected edge per row, between its first two cells or those that the header names."""
+def read_edges(table: Table, options: ReadOptions, warnings: list[str], arrows: bool) -> GraphFile:
+    """One edge per row, between its first two cells or those that the header names."""
     start, (source, target) = _first_edge(table, options, warnings)
     rows, lines = table.rows[start:], table.lines[start:]
     width = len(rows[0]) if rows else 0
@@ -124,7 +124,7 @@ def read_edges(table: Table, options: ReadOptions, warnings: list[str]) -> Graph
         folded = {_gist(name): name for name in names}
         for name in [name for name in names if folded[_gist(name)] != name][:1]:
             warnings.append(f"{quote(name)} and {quote(folded[_gist(name)])} were read as two nodes.")
-    return clean(names, [position[cell] for cell in ends], False, warnings)
+    return clean(names, [position[cell] for cell in ends], arrows, warnings, arrows)
 
 
 def _first_edge(table: Table, options: ReadOptions, warnings: list[str]) -> tuple[int, tuple[int, int]]:

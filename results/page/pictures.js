@@ -7,6 +7,12 @@ function graphPicture(graph) {
   const radius = Math.max(count > 200 ? 1.5 : 7, Math.min(62, 66 * nearest)), reach = S / 2 - radius - 24;
   const centres = graph.places.map(([x, y]) => [S / 2 + reach * x, S / 2 + reach * y]);
   const lines = (edges, at, style) => edges.map(([a, b]) => svg("line", { x1: at[a][0], y1: at[a][1], x2: at[b][0], y2: at[b][1], ...style }));
+  // A head just past the middle of each one-way link, so that both show where there are two.
+  const heads = ({ edges, directed }, at, size, fill) => directed && edges.map(([a, b]) => {
+    const [dx, dy] = [at[b][0] - at[a][0], at[b][1] - at[a][1]];
+    const transform = `translate(${at[a][0] + 0.58 * dx} ${at[a][1] + 0.58 * dy}) rotate(${(Math.atan2(dy, dx) * 180) / Math.PI}) scale(${size})`;
+    return svg("path", { d: "M1 0L-1 0.7V-0.7z", transform, fill });
+  });
   const clusters = centres.map(([x, y], i) => {
     const inner = graph.inner[i] ?? { names: [], edges: [] }, size = inner.names.length, shade = colour(i, count);
     const ring = size > 1 ? 0.68 * radius : 0;
@@ -15,12 +21,13 @@ function graphPicture(graph) {
     return [
       svg("circle", { cx: x, cy: y, r: radius, fill: "#fff", stroke: shade, "stroke-width": 1.5 }, svg("title", {}, `cluster ${graph.names[i]}: ${graph.agents[i]} agents`)),
       lines(inner.edges, at, { stroke: shade, opacity: 0.6 }),
+      heads(inner, at, dot, shade),
       at.map(([cx, cy], j) => svg("circle", { cx, cy, r: dot, fill: shade }, svg("title", {}, `agent ${inner.names[j]}`))),
     ];
   });
   const names = centres.map(([x, y], i) => count <= 60 && svg("text", { x, y: y + radius + 12, "text-anchor": "middle", stroke: "#fff", "stroke-width": 3, "paint-order": "stroke" }, graph.names[i].slice(0, 24)));
   const label = { viewBox: `0 0 ${S} ${S}`, role: "img", "aria-label": "the two-layer graph" };
-  return svg("svg", label, lines(graph.edges, centres, { stroke: "#8a93a1", "stroke-width": 2 }), clusters, names);
+  return svg("svg", label, lines(graph.edges, centres, { stroke: "#8a93a1", "stroke-width": 2 }), heads(graph, centres, 7, "#8a93a1"), clusters, names);
 }
 
 function partitionPicture({ raster, sizes, pieces }, [rows, columns], layout) {

@@ -53,7 +53,7 @@ class Driver:
         observer, reach = self._observer, 1.0
         self._began = time.perf_counter()
         # An uninterrupted run would not have looked at a step that is off the schedule.
-        status = observer.verdict() if self._setup.schedule.is_judged(observer.latest.step) else None
+        status = observer.verdict() if self._setup.timing.schedule.is_judged(observer.latest.step) else None
         self._mark(engine)
         while not (status := status or self._reason_to_stop()):
             if self._execution.clock == "wall":
@@ -74,8 +74,8 @@ class Driver:
 
     def _reason_to_stop(self) -> str | None:
         setup = self._setup
-        if self._observer.latest.step >= setup.limit:
-            return self._observer.verdict() or ("limit" if setup.tolerance else "finished")
+        if self._observer.latest.step >= setup.timing.limit:
+            return self._observer.verdict() or ("limit" if setup.goal.tolerance else "finished")
         if self._interrupt.requested:
             return "interrupted"
         return (
@@ -86,15 +86,19 @@ class Driver:
 
     def _next_pause(self) -> int:
         step, every = self._observer.latest.step, self._execution.checkpoint_every
-        return min(self._setup.limit, step - step % every + every) if every else self._setup.limit
+        return (
+            min(self._setup.timing.limit, step - step % every + every) if every else self._setup.timing.limit
+        )
 
     def _run_batch(self, engine: Engine, last: int) -> str | None:
         """Engines run a batch unwatched. If the run ends inside it, they go back and stop there."""
         observer, steps = self._observer, []
         most = max(1, min(_BATCH_SAMPLES, _BATCH_NUMBERS // len(observer.x)))
         while len(steps) < most and (not steps or steps[-1] < last):
-            steps.append(min(self._setup.schedule.after(steps[-1] if steps else observer.latest.step), last))
-        may_rewind = self._setup.tolerance and len(steps) > 1
+            steps.append(
+                min(self._setup.timing.schedule.after(steps[-1] if steps else observer.latest.step), last)
+            )
+        may_rewind = self._setup.goal.tolerance and len(steps) > 1
         may_be_lost = self._keeper and self._execution.remote
         if (may_rewind or may_be_lost) and time.perf_counter() - self._marked > 20 * self._mark_cost:
             self._mark(engine)
@@ -108,14 +112,14 @@ class Driver:
     def _run_free(self, engine: Any) -> str | None:
         """On the wall clock nobody waits. A verdict on samples of mixed age only earns a closer look."""
         observer, verdict, halted, done = self._observer, None, False, False
-        engine.release(self._setup.schedule, self._next_pause())
+        engine.release(self._setup.timing.schedule, self._next_pause())
         while not done:
             steps, xs, z, done = engine.collect()
             if steps:
                 verdict, self.z = observer.take(steps, xs, to_the_end=True) or verdict, z
                 self._show()
             if not (halted or done) and (verdict or self._reason_to_stop() or self._overdue()):
-                engine.halt(self._setup.schedule)
+                engine.halt(self._setup.timing.schedule)
                 halted = True
         self.snapshot = engine.snapshot()
         self.z = self.snapshot.z
@@ -150,20 +154,23 @@ class Driver:
             return
         self._shown = time.perf_counter()
         setup, sample, rows = self._setup, self._observer.latest, self._observer.history.rows
-        left: float = setup.limit - sample.step
+        left: float = setup.timing.limit - sample.step
         step, _, *gaps = rows[max(len(rows) - 128, len(rows) // 2)]
-        if setup.tolerance and 0 < sample.gap < max(gaps) and step < sample.step:
+        if setup.goal.tolerance and 0 < sample.gap < max(gaps) and step < sample.step:
             decay = math.log(max(gaps) / sample.gap) / (sample.step - step)
-            waiting = setup.calm - sample.step
-            left = min(left, max(math.log(sample.gap / setup.tolerance) / decay, waiting, 0))
+            waiting = setup.timing.calm - sample.step
+            left = min(left, max(math.log(sample.gap / setup.goal.tolerance) / decay, waiting, 0))
         seconds = self._seconds_for(left)
         figure = f"residual {sample.residual:.2e}" if math.isnan(sample.V) else f"V {sample.V:.2e}"
         self._listener.progress(
             Progress(sample.step / (sample.step + left or 1), f"step {sample.step:,}  {figure}", seconds)
         )
-        if not self._advised and self.seconds > 3 and (seconds or 0) > 90 and setup.is_built_in:
+        if not self._advised and self.seconds > 3 and (seconds or 0) > 90:
             self._advised = True
-            self._listener.warn("This will take minutes. --engine compiled gives the same trace far sooner.")
+            if Execution.quickest(setup.plan)[0].engine == "compiled":
+                self._listener.warn(
+                    "This will take minutes. --engine compiled gives the same trace far sooner."
+                )
 
     def _seconds_for(self, steps: float) -> float | None:
         step, wall = self._observer.latest.step, self._setup.model.stop.wall

@@ -4,13 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from ...agents.blame import blamed
 from ...clusters.engine import Engine
 from ...clusters.local import LocalEngine
+from ...clusters.plan import Plan
 from ...clusters.snapshot import Snapshot
 from ...inputs import InputError, suggest
 from ...remote import Placement
 from ..wiring import budget
-from ..wiring.setup import Setup
 
 
 @dataclass(frozen=True)
@@ -47,26 +48,31 @@ class Execution:
         # On the wall clock even one process is set apart, so that measuring cannot disturb its pace.
         return self.dask is not None or (self.processes or 1) > 1 or self.clock == "wall"
 
-    def open(
-        self,
-        setup: Setup,
-        snapshot: Snapshot,
-        warn: Callable[[str], None],
-        stopping: Callable[[], bool] = bool,
-    ) -> Engine:
-        plan = setup.plan
-        if self.engine == "compiled":
-            if not setup.is_built_in:
-                problem = f"the compiled engine has only the built-in methods, not {plan.method.name!r}"
-                raise InputError(problem, "Use --engine agents.")
-            from ...compiled.engine import open_compiled
+    @classmethod
+    def quickest(cls, plan: Plan, threads: int | None = None) -> tuple["Execution", list[str]]:
+        """The compiled engine if it can run this plan; else the other, with a note that says so."""
+        from ...compiled.engine import refusal
 
+        if reason := refusal(plan):
+            return cls(), [f"{plan.method.name} runs on the slower coroutine engine, since {reason}."]
+        return cls("compiled", threads=threads), []
+
+    def open(
+        self, plan: Plan, snapshot: Snapshot, warn: Callable[[str], None], stopping: Callable[[], bool] = bool
+    ) -> Engine:
+        if self.engine == "compiled":
+            from ...compiled.engine import open_compiled, refusal
+
+            if reason := refusal(plan):
+                problem = f"the compiled engine cannot run {plan.method.name}, since {reason}"
+                raise InputError(problem, "Use --engine agents.")
             return open_compiled(plan, snapshot, self.threads, warn)
         if self.dask is None:
             size = 5000 * plan.network.agents + 2500 * plan.network.links
             budget.require(size, f"{plan.network.agents:,} coroutines", "Use --engine compiled, or --dask.")
         if not self.remote:
-            return LocalEngine(plan, snapshot)
+            with blamed(plan.method):
+                return LocalEngine(plan, snapshot)
         from ...remote.engine import open_remote
 
         return open_remote(

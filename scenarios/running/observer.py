@@ -32,7 +32,7 @@ class Observer:
     def __init__(self, setup: Setup, trace: Trace, saved: dict[str, Any] | None) -> None:
         self._setup = setup
         self._trace = trace
-        self._by_cluster = setup.measures.by_cluster(shown_clusters(setup.network.clusters))
+        self._by_cluster = setup.goal.measures.by_cluster(shown_clusters(setup.network.clusters))
         self._recorded = saved["recorded"] if saved else -1
         self.history = History(saved["rows"], saved["clusters"]) if saved else History()
         self.judge = Judge(setup, Memory(**saved["judge"]) if saved else Memory(setup.plan.x0, setup.plan.x0))
@@ -42,7 +42,7 @@ class Observer:
 
         A step that is off the schedule leaves no mark, so that where a run pauses changes nothing.
         """
-        measured, schedule, found = self._setup.measures(xs), self._setup.schedule, None
+        measured, schedule, found = self._setup.goal.measures(xs), self._setup.timing.schedule, None
         for i, row in enumerate(zip(steps, *(column.tolist() for column in measured[:3]), strict=True)):
             self.latest, self.x = Sample(*row), xs[i]
             step = row[0]
@@ -67,7 +67,7 @@ class Observer:
 
     def finish(self) -> None:
         """End the trace on the last step."""
-        if not self._setup.schedule.is_written(self.latest.step):
+        if not self._setup.timing.schedule.is_written(self.latest.step):
             self._write()
         self._trace.flush()
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...clusters.network import spans
 from ...clusters.snapshot import Snapshot
 from ...results.folder import FORMAT
 from ..verdicts import diagnosis, stability
@@ -22,8 +23,15 @@ def versions(engine: str) -> dict[str, str]:
 
 
 def summarise(setup: Setup, observer: Observer, snapshot: Snapshot, status: str) -> dict[str, Any]:
-    sample, network, measures, seconds = observer.latest, setup.network, setup.measures, setup.period / 1e9
-    decay = observer.history.decay_per_step(setup.calm if setup.calm < sample.step else 0, setup.fits_V)
+    sample, network, measures, seconds = (
+        observer.latest,
+        setup.network,
+        setup.goal.measures,
+        setup.period / 1e9,
+    )
+    decay = observer.history.decay_per_step(
+        setup.timing.calm if setup.timing.calm < sample.step else 0, setup.goal.fits_V
+    )
     undelayed, error = setup.undelayed_decay, measures.error(observer.x)
     unstable = status == "diverged" or (
         status != "converged" and stability.is_growing(setup, observer.history, sample.step)
@@ -32,7 +40,7 @@ def summarise(setup: Setup, observer: Observer, snapshot: Snapshot, status: str)
     reason = diagnosis.explain(setup, end)
     summary = {
         "format": FORMAT,
-        "name": setup.script.name,
+        "name": setup.problem.script.name,
         "status": status,
         "cause": reason and reason.cause,
         "remedy": reason and reason.remedy,
@@ -42,14 +50,14 @@ def summarise(setup: Setup, observer: Observer, snapshot: Snapshot, status: str)
         "residual": sample.residual,
         "disagreement": sample.disagreement,
         "error": error,
-        "error_limit": setup.goal.error if setup.tolerance else None,
+        "error_limit": setup.goal.error if setup.goal.tolerance else None,
         "unstable": unstable,
         "rate": decay and decay / seconds,
         "undelayed_rate": undelayed.per_step / seconds if undelayed and undelayed.exact else None,
         "step": setup.choice.options.get("h"),
         "period": seconds,
         "method": setup.choice.keys,
-        "tuned_from_whole_system": setup.choice.tuned,
+        "tuned_from_whole_system": setup.tuned,
         "layout": network.layout,
         "shape": [network.rows, network.columns],
         "clusters": network.clusters,
@@ -59,13 +67,20 @@ def summarise(setup: Setup, observer: Observer, snapshot: Snapshot, status: str)
         "updates": snapshot.updates,
         "messages": snapshot.statement(setup.plan),
     }
+    if setup.plan.conditions.etiquette.sync and snapshot.rounds is not None:
+        rounds, waited = snapshot.rounds[:, 0], snapshot.rounds[:, 1] / 1e9
+        share = min(waited.mean() / (summary["time"] or 1), 1)
+        summary |= {
+            "rounds": rounds.min(),
+            "waiting": {"mean": waited.mean(), "max": waited.max(), "share": share},
+        }
     if measures.least_squares:
         summary["plain_residual"] = measures.plain_residual(measures.mean(measures.unscaled(observer.x)))
     if not measures.knows_V:
         summary["V_note"] = (
             "V is left empty: x* is too costly to compute for this system. Give `system.solution`."
         )
-    if not setup.solutions.known:
+    if not setup.goal.solutions.known:
         summary["error_note"] = (
             "The solution is too costly to compute, so the residual of the equilibrated system stands in "
             "for the error. On an ill-conditioned system the true error can be far larger."
@@ -73,6 +88,23 @@ def summarise(setup: Setup, observer: Observer, snapshot: Snapshot, status: str)
     if snapshot.step != sample.step:
         summary["counted_up_to_step"] = snapshot.step
     return summary
+
+
+def states(setup: Setup, x: np.ndarray, z: np.ndarray, snapshot: Snapshot) -> dict[str, np.ndarray]:
+    """What states.npz holds. Each piece of the method's memory comes end to end, with each agent's shape."""
+    plan, network = setup.plan, setup.network
+    found = {
+        "x": x,
+        "z": z,
+        "first_agent": network.first,
+        "x_offsets": network.x_offsets,
+        "z_offsets": network.z_offsets,
+    }
+    at = plan.memory_offsets[:-1]
+    for name, shapes in plan.memory_shapes.items():
+        found |= {f"memory_{name}": snapshot.memory[spans(at, shapes.prod(axis=1))], f"shape_{name}": shapes}
+        at = at + shapes.prod(axis=1)
+    return found
 
 
 def details(setup: Setup, observer: Observer) -> dict[str, Any]:
@@ -105,15 +137,21 @@ def details(setup: Setup, observer: Observer) -> dict[str, Any]:
             {"kind": each.action, "at": each.at / 1e9, "until": each.until and each.until / 1e9}
             for each in setup.model.events
         ],
-        "tolerance": setup.tolerance,
+        "tolerance": setup.goal.tolerance,
         "graph": None
         if max(network.clusters, len(topology.graph.edges) / 10) > _DRAWN_CLUSTERS
         else {
             "names": [topology.graph.label(each) for each in range(network.clusters)],
             "edges": topology.graph.edges,
+            "directed": topology.graph.directed,
             "agents": np.diff(network.first),
             "inner": [
-                {"names": [each.label(i) for i in range(each.size)], "edges": each.edges} for each in drawn
+                {
+                    "names": [each.label(i) for i in range(each.size)],
+                    "edges": each.edges,
+                    "directed": each.directed,
+                }
+                for each in drawn
             ],
         },
         "partition": {

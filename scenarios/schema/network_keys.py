@@ -175,9 +175,20 @@ class Clocks(Part):
     stragglers: list[Straggler] = Field([], description="Agents with a clock of their own.")
 
 
+class OnChange(Part):
+    """A message goes only when it differs enough from the last one sent on its link."""
+
+    threshold: Number = Field(ge=0, description="For the norm of the difference, in the agents' units.")
+    shrink: Annotated[
+        Annotated[Literal["auto"], Tag("<True>")] | Annotated[Number, Field(ge=0), Tag("<False>")],
+        by_form(lambda value: isinstance(value, str), "auto or a value"),
+    ] = Field(0.0, description="At step k the threshold is e^(−shrink·k) as large. auto: as the error falls.")
+    refresh: Count = Field(100, description="A link is never silent for more steps than this.")
+
+
 class NetworkPart(Part):
     period: Duration | None = Field(
-        None, description="Between two steps of an agent. Default: the flow's step."
+        None, description="Between two steps of an agent. Default: the method's own, usually h."
     )
     clusters: Faults = Field(Faults.model_construct(), description="Every link between clusters.")
     agents: Faults = Field(Faults.model_construct(), description="Every link between agents.")
@@ -185,6 +196,8 @@ class NetworkPart(Part):
     latency: Latency | None = Field(None, description="A labelled table of delays between sites.")
     clocks: Clocks = Field(Clocks.model_construct(), description="How the agents' clocks differ.")
     expire: Duration | None = Field(None, description="Ignore a neighbour silent this long. Default: never.")
+    sync: Flag = Field(False, description="Every agent waits for its neighbours' messages of the same round.")
+    on_change: OnChange | None = Field(None, description="Send only what has changed. Default: always send.")
 
 
 class Victim(Part):

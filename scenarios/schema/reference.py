@@ -1,9 +1,11 @@
 """The scenario's JSON Schema, and the reference page that is generated from it."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
+from ...agents import Key, Method, registry
+from .method_keys import MethodPart, model_of, own_options
 from .root_keys import Root
 
 _KINDS: dict[str, str] = {
@@ -21,9 +23,24 @@ A *rate* is bits per second, or has a unit: `bit`, `kbit`, `Mbit`, `Gbit`.
 An empty value means the default."""
 
 
-def json_schema() -> dict[str, Any]:
+def json_schema(plugins: Iterable[type[Method]] = ()) -> dict[str, Any]:
     schema = _tidy(Root.model_json_schema())
-    schema["properties"]["method"]["anyOf"].append({"type": "string"})
+    method, common, forms = schema["properties"]["method"], schema["$defs"]["MethodPart"], []
+    for each in dict.fromkeys([*registry.BUILT_IN.values(), *plugins]):
+        own, name = _tidy(model_of(each).model_json_schema()), f"Method-{each.name}"
+        plain = {
+            key: {"default": value} for key, value in own_options(each).items() if not isinstance(value, Key)
+        }
+        keys = (
+            common["properties"]
+            | {"name": {"const": each.name}}
+            | json.loads(json.dumps(plain, default=repr))
+            | own["properties"]
+        )
+        schema["$defs"][name] = own | {"properties": keys}
+        forms.append({"$ref": f"#/$defs/{name}"})
+    del method["default"]
+    method["anyOf"] = [{"$ref": method.pop("$ref")}, *forms, {"type": "string"}]
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema, "title": "Scenario"}
 
 
@@ -48,8 +65,8 @@ def _tidy(node: Any) -> Any:
     return {names.get(key, key): _tidy(value) for key, value in kept.items()}
 
 
-def page() -> str:
-    schema = json_schema()
+def page(plugins: Iterable[type[Method]] = ()) -> str:
+    schema = json_schema(plugins)
     parts, lines, seen = [("Scenario", schema)], [_INTRODUCTION], {"Scenario"}
     file_keys = set(schema["$defs"]["File"]["properties"]) - {"file"}
     for name, part in parts:
@@ -57,8 +74,11 @@ def page() -> str:
         if name != "File" and file_keys <= set(keys):
             keys = {key: entry for key, entry in keys.items() if key not in file_keys}
             about.append("It also takes the keys of [File](#file).")
+        if name.startswith("Method-"):
+            keys = {key: entry for key, entry in keys.items() if key not in MethodPart.model_fields}
+            about.append(f"It takes {'these beside' if keys else 'just'} the keys of [Method](#method).")
         lines += ["", f"## {name.removesuffix('Part')}", *["", " ".join(about)] * bool(about)]
-        lines += ["", "| key | value | default | meaning |", "|---|---|---|---|"]
+        lines += ["", "| key | value | default | meaning |", "|---|---|---|---|"] * bool(keys)
         for key, entry in keys.items():
             default = "required" if key in part.get("required", ()) else _default(entry)
             cells = f"`{key}`", ", ".join(dict.fromkeys(_forms(entry))), default, entry.get("description", "")
@@ -99,6 +119,8 @@ def _forms(entry: dict[str, Any]) -> Iterator[str]:
         yield from forms
     elif "enum" in entry or "const" in entry:
         yield from (f"`{value}`" for value in entry.get("enum") or [entry["const"]])
+    elif "type" not in entry:
+        yield "anything"
     elif entry["type"] == "array":
         yield f"{'pair' if entry.get('maxItems') == 2 else 'list'} of {' or '.join(_forms(entry['items']))}"
     elif entry["type"] != "null":

@@ -1,13 +1,13 @@
-"""The scenario's keys, but for `network` and `events`. The descriptions become the reference page."""
+"""The scenario's keys, but for `method`, `network` and `events`. The descriptions become the reference."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import ConfigDict, Field, Tag, model_validator
+from pydantic import Field, Tag
 
-from ...agents.registry import BUILT_IN
+from .method_keys import MethodPart
 from .network_keys import Event, NetworkPart
 from .parts import File, Pair, Part
-from .values import Chance, Count, Duration, Flag, Fraction, Number, Positive, Text, Whole, by_form, form
+from .values import Chance, Count, Duration, Flag, Number, Positive, Text, Whole, by_form, form
 
 
 class RandomMatrix(Part):
@@ -53,8 +53,13 @@ class SystemPart(Part):
 
 
 class Edges(Part):
-    edges: list[Pair] = Field(description="Pairs of nodes; each is a link both ways.")
+    edges: list[Pair] = Field(description="Pairs of nodes; each is a link both ways, unless `directed`.")
     names: list[Text] | None = Field(None, description="A name for each node.")
+    directed: Flag = Field(False, description="In each pair, only the first sends to the second.")
+
+
+class GraphFile(File):
+    directed: Flag = Field(False, description="Take the file's edges as arrows from sender to receiver.")
 
 
 class ErdosRenyi(Part):
@@ -86,7 +91,7 @@ class Regular(Part):
 GraphSpec = Annotated[
     Annotated[Literal["path", "ring", "star", "complete", "grid"], Tag("<text>")]
     | Annotated[Edges, Tag("<edges>")]
-    | Annotated[File, Tag("<file>")]
+    | Annotated[GraphFile, Tag("<file>")]
     | Annotated[ErdosRenyi, Tag("<erdos_renyi>")]
     | Annotated[WattsStrogatz, Tag("<watts_strogatz>")]
     | Annotated[BarabasiAlbert, Tag("<barabasi_albert>")]
@@ -120,61 +125,6 @@ class AgentsPart(Part):
     sizes: list[list[Count]] | None = Field(
         None, description="For each cluster, columns (layout rows) or rows (layout columns) per agent."
     )
-
-
-class Gains(Part):
-    consensus: Positive = Field(1.0, description="g_x.")
-    conservation: Positive = Field(1.0, description="g_z.")
-
-
-Recipe = Literal["uniform", "columns", "rows", "norms", "logs"]
-Auto = Annotated[Literal["auto"], Tag("<True>")]
-_AUTO = by_form(lambda value: isinstance(value, str) and value.isalpha(), "auto or a value")
-Tunable = Annotated[Auto | Annotated[Positive, Tag("<False>")], _AUTO]
-
-
-class AnyMethod(Part):
-    name: Text = Field("flow", description="flow, momentum, admm, projection or a plug-in.")
-    step: Tunable = Field("auto", description="The step h. For admm and projection, only the default period.")
-    gains: Annotated[Auto | Annotated[Gains, Tag("<False>")], _AUTO] = Field(
-        Gains.model_construct(), description="For flow and momentum. The paper's are 1."
-    )
-    scale: Annotated[
-        Annotated[Flag, Tag("<False>")] | Annotated[Recipe, Tag("<True>")],
-        by_form(lambda value: isinstance(value, str), "true or false"),
-    ] = Field(False, description="Equilibrate A first, by the best recipe or by one that is named.")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _by_name(cls, data: Any) -> Any:
-        return {"name": data} if isinstance(data, str) else data
-
-
-class BuiltInMethod(AnyMethod):
-    """Every `auto` uses the whole system, which real agents would not have."""
-
-    beta: Annotated[Auto | Annotated[Fraction, Tag("<False>")], _AUTO] = Field(
-        "auto", description="For momentum: the weight of the last move."
-    )
-    rho: Tunable = Field("auto", description="For admm: the consensus penalty.")
-    sigma: Tunable = Field("auto", description="For admm: the conservation penalty.")
-    alpha: Positive = Field(0.9, lt=1, description="For admm: the relaxation.")
-
-
-class PluginMethod(AnyMethod):
-    """A plug-in takes its own `options` as further keys."""
-
-    model_config = ConfigDict(extra="allow")
-
-
-def _is_built_in(value: Any) -> bool:
-    return str((value.get("name") or "flow") if isinstance(value, dict) else value) in BUILT_IN
-
-
-MethodSpec = Annotated[
-    Annotated[BuiltInMethod, Tag("<True>")] | Annotated[PluginMethod, Tag("<False>")],
-    by_form(_is_built_in, "a method"),
-]
 
 
 class InitialState(Part):
@@ -214,9 +164,7 @@ class Root(Part):
     layout: Literal["rows", "columns"] = Field("rows", description="What a cluster holds: paper §3 or §4.")
     clusters: ClustersPart = Field(ClustersPart.model_construct(), description="The upper layer.")
     agents: AgentsPart = Field(AgentsPart.model_construct(), description="The lower layer.")
-    method: MethodSpec = Field(
-        BuiltInMethod.model_construct(), description="The update rule, or just its name."
-    )
+    method: MethodPart = Field(MethodPart.model_construct(), description="The update rule, or just its name.")
     initial: Annotated[
         Annotated[Literal["zeros", "random"], Tag("<text>")] | Annotated[InitialState, Tag("<mapping>")],
         by_form(form, "zeros, random, or `x:` and `z:`"),

@@ -146,7 +146,9 @@ class Script:
                 graph = from_networkx(value)
             section = join_key(tuple(key for key in keys if isinstance(key, str)))
             cleaned[keys] = [f"{section}: {text}" for text in graph.warnings]
-            return {"edges": graph.edges.tolist(), "names": graph.names}
+            return {"edges": graph.edges.tolist(), "names": graph.names} | (
+                {"directed": True} if graph.directed else {}
+            )
         if isinstance(value, np.ndarray | np.generic):
             value = value.tolist()
         if isinstance(value, Mapping):

@@ -6,8 +6,9 @@ import numpy as np
 
 from ...clusters.snapshot import Snapshot
 from ..schema.values import duration_text
-from ..wiring.setup import TIME_LIMIT, Setup
-from . import conditioning, obstacles, rounding, stability
+from ..wiring.setup import Setup
+from ..wiring.timing import TIME_LIMIT
+from . import advice, conditioning, obstacles, rounding, stability
 from .obstacles import Reason
 
 
@@ -26,7 +27,7 @@ def warnings(setup: Setup, wall_clock: bool = False) -> list[str]:
     found, goal = list(setup.problem.sources.warnings), setup.goal
     if reason := obstacles.foreseen(setup):
         found.append(
-            f"It {'cannot' if setup.hopeless else 'may not'} converge: {reason.cause}. {reason.remedy}"
+            f"It {'cannot' if setup.goal.hopeless else 'may not'} converge: {reason.cause}. {reason.remedy}"
         )
     if reason := stability.unstable_step(setup):
         found.append(f"It will diverge: {reason.cause}. {reason.remedy}")
@@ -39,29 +40,31 @@ def warnings(setup: Setup, wall_clock: bool = False) -> list[str]:
         )
     if not goal.tolerance and setup.model.stop.error is not None:
         found.append("`stop.error` is not used: with a tolerance of 0, the run takes all its steps.")
-    if setup.plan.method.name == "momentum" and "beta" in setup.choice.tuned and setup.is_faulty:
-        found.append("momentum is tuned for a perfect network; one period of delay can destabilise it.")
-    if setup.measures.least_squares:
+    name = setup.plan.method.name
+    found += [
+        f"{name} {text}" for text in setup.choice.about.warnings(setup.choice.tuned, setup.timing.is_stale)
+    ]
+    if goal.measures.least_squares:
         found.append(
-            "Ax = b has no exact solution, so admm seeks least squares; `residual` is ‖Aᵀr‖ / (‖A‖‖r‖)."
+            f"Ax = b has no exact solution, so {name} seeks least squares; `residual` is ‖Aᵀr‖ / (‖A‖‖r‖)."
         )
-    if setup.solutions.consistent is None:
+    if setup.goal.solutions.consistent is None:
         found.append(
             "The system is too large and too ill-conditioned to tell whether it has an exact solution."
         )
     if (fixed := setup.problem.system.solution) is not None:
-        wrong = setup.solutions.known and setup.measures.distance(fixed) > max(goal.error, 1e-3)
-        if wrong or setup.measures.plain_residual(fixed) > (setup.solutions.floor or 0) + 1e-6:
+        wrong = setup.goal.solutions.known and setup.goal.measures.distance(fixed) > max(goal.error, 1e-3)
+        if wrong or setup.goal.measures.plain_residual(fixed) > (setup.goal.solutions.floor or 0) + 1e-6:
             found.append("`system.solution` does not solve the system, so V will level off.")
-        elif setup.solutions.rank < setup.network.columns:
+        elif setup.goal.solutions.rank < setup.network.columns:
             found.append("There are many solutions; V levels off unless the run goes to `system.solution`.")
     if setup.model.network.period is None and abs(setup.period / 1e9 / setup.choice.period - 1) > 1e-3:
         found.append(
             f"The step makes no usable period. With {duration_text(setup.period)}, t is not the paper's t."
         )
-    if setup.problem.events.last > setup.limit * setup.period:
+    if setup.problem.events.last > setup.timing.limit * setup.period:
         found.append(
-            f"The run ends by {duration_text(setup.limit * setup.period)}, before its last event does."
+            f"The run ends by {duration_text(setup.timing.limit * setup.period)}, before its last event does."
         )
     return found if wall_clock else found + rounding.warnings(setup)
 
@@ -96,7 +99,7 @@ def _rounding(setup: Setup, end: Ending) -> Reason | None:
     if not left < 1e-12 * min(solved.condition or 1e3, 1e3):
         return None
     measure, key = (
-        ("residual and disagreement", "tolerance") if end.gap > setup.tolerance else ("error", "error")
+        ("residual and disagreement", "tolerance") if end.gap > setup.goal.tolerance else ("error", "error")
     )
     remedy = f"Use a looser `stop.{key}`" + ", or units in which the unknowns are alike in size" * (
         end.error > 1e-6
@@ -106,38 +109,38 @@ def _rounding(setup: Setup, end: Ending) -> Reason | None:
 
 def _limit(setup: Setup, end: Ending) -> Reason:
     step = end.snapshot.step
-    key = "wall" if step < setup.limit else "steps" if step == setup.steps else "time"
+    key = "wall" if step < setup.timing.limit else "steps" if step == setup.timing.steps else "time"
     ended, more = f"`stop.{key}` was reached", f"Raise `stop.{key}`, which `duolayer resume --set` can do"
-    if step == setup.last_possible:
+    if step == setup.timing.last_possible:
         return Reason(f"simulated time ends after {TIME_LIMIT}", "Shorten `network.period`.")
-    if step < setup.calm:
+    if step < setup.timing.calm:
         return Reason(f"{ended} with an event still ahead", f"{more}.")
     if end.unstable:
         reason = stability.cause(setup, end.snapshot)
         return Reason(f"{ended} with the error growing: {reason.cause}", reason.remedy)
-    levelled = end.progress < 0.5 and step >= setup.calm + setup.patience
+    levelled = end.progress < 0.5 and step >= setup.timing.calm + setup.timing.patience
     reason = obstacles.lasting(setup, end.snapshot) or (
         levelled and (obstacles.seen(setup, end.snapshot, end.gap) or _rounding(setup, end))
     )
     if reason:
         return Reason(f"{ended}; {reason.cause}", reason.remedy)
-    short = f"{ended} before the tolerance" if end.gap > setup.tolerance else f"{ended}; {_wrong(setup, end)}"
+    short = (
+        f"{ended} before the tolerance"
+        if end.gap > setup.goal.tolerance
+        else f"{ended}; {_wrong(setup, end)}"
+    )
     if reason := conditioning.trouble(setup):
         hope = np.log(end.error / (setup.goal.error or 1e-3) + 1) < 100 * end.progress
         return Reason(f"{short}; {reason.cause}", reason.remedy + f" Or r{more[1:]}." * bool(hope))
-    return Reason(short, f"{more}; {_quicker(setup)}.")
+    return Reason(short, f"{more}{_quicker(setup)}.")
 
 
 def _wrong(setup: Setup, end: Ending) -> str:
-    despite = ", though the residual is within the tolerance" * (end.gap <= setup.tolerance)
-    measure = "error" if setup.solutions.known else "equilibrated residual"
+    despite = ", though the residual is within the tolerance" * (end.gap <= setup.goal.tolerance)
+    measure = "error" if setup.goal.solutions.known else "equilibrated residual"
     return f"the {measure} is still {end.error:.2g}{despite}"
 
 
 def _quicker(setup: Setup) -> str:
-    """What would take fewer steps."""
-    return {
-        "flow": f"`method: admm`{' or `momentum`' * (not setup.is_faulty)} takes far fewer steps",
-        "momentum": "`method: admm` or `method.gains: auto` may take fewer steps",
-        "admm": "other values of `method.rho` and `method.sigma` may take fewer steps",
-    }.get(setup.plan.method.name, "`method: admm` may take fewer steps")
+    ways = [advice.quicker(setup), setup.choice.about.quicker]
+    return f"; {' or '.join(filter(None, ways))} may take far fewer steps" * any(ways)

@@ -33,10 +33,10 @@ class Judge:
     def __init__(self, setup: Setup, memory: Memory) -> None:
         self.memory = memory
         self._setup = setup
-        self._tolerance = setup.tolerance
-        self._calm = setup.calm
+        self._tolerance = setup.goal.tolerance
+        self._calm = setup.timing.calm
         self._broken = bool(obstacles.lasting(setup))
-        self._still = 1e-6 if setup.hopeless else 1e-9 if self._broken else 1e-14
+        self._still = 1e-6 if setup.goal.hopeless else 1e-9 if self._broken else 1e-14
         self._since = 0  # the start of the last window that ended
 
     def verdict(self, step: int, gap: float, x: np.ndarray) -> str | None:
@@ -56,8 +56,12 @@ class Judge:
         return verdict
 
     def confirms_stall(self, snapshot: Snapshot) -> bool:
-        """x also stands still while it waits for a message. So each link that can must have brought one."""
-        return not obstacles.waiting(self._setup, snapshot, self._since).any()
+        """x also stands still while it waits: for a message, or for whatever a method may be counting."""
+        setup = self._setup
+        if obstacles.waiting(setup, snapshot, self._since).any():
+            return False
+        explained = self._broken or self.memory.level < math.log(1e-9) or obstacles.grain(setup) > 0
+        return explained or setup.choice.about.affine or not isinstance(setup.plan.affine, str)
 
     def _may_return(self, x: np.ndarray) -> bool:
         """A huge residual can pass: in a row of large units, or on the first swing of a stable method."""
@@ -76,16 +80,18 @@ class Judge:
         previous, memory.previous = memory.previous, x
         memory.total += math.log(max(gap, 1e-300))
         memory.count += 1
-        if memory.start >= 0 and step < memory.start + max(setup.patience, (memory.start - self._calm) // 4):
+        if memory.start >= 0 and step < memory.start + max(
+            setup.timing.patience, (memory.start - self._calm) // 4
+        ):
             return False
         level = memory.total / memory.count if memory.start >= 0 else math.inf
         moved, size = float(np.linalg.norm(x - memory.anchor)), float(np.linalg.norm(x))
         noisy = (
-            setup.hopeless
-            or (self._broken and setup.is_random)
+            setup.goal.hopeless
+            or (self._broken and setup.timing.is_random)
             or moved <= _ROUNDING * size
             or (
-                gap > setup.tolerance
+                gap > setup.goal.tolerance
                 and gap * size <= obstacles.grain(setup)
                 and moved <= obstacles.grain(setup) / 10
             )

@@ -1,15 +1,19 @@
 """What in a scenario can keep a stable method from its goal: as foreseen, and as seen in a run."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from ...agents import Messenger
 from ...clusters.graphs import Graph
+from ...clusters.network import CONSENSUS
 from ...clusters.snapshot import Snapshot
 from ...transport import ledger
 from ...transport.faults import IN_BURST, NEVER
 from ..schema.values import duration_text
 from ..wiring.setup import Setup
+from . import advice
 
 
 class Reason(NamedTuple):
@@ -24,8 +28,10 @@ def foreseen(setup: Setup) -> Reason | None:
     """Why this scenario may never converge, however long it runs."""
     if reason := lasting(setup):
         return reason
-    if grain(setup) > setup.tolerance * setup.stacked.solutions.size:
+    if grain(setup) > setup.goal.tolerance * setup.stacked.solutions.size:
         return _quantised(setup)
+    if _slack(setup, setup.timing.limit) > setup.goal.tolerance * setup.stacked.solutions.size:
+        return _held_back(setup, setup.timing.limit)
     if _may_expire(setup):
         return Reason("working links may expire between messages, which kicks the state each time", _EXPIRY)
     return None
@@ -33,18 +39,14 @@ def foreseen(setup: Setup) -> Reason | None:
 
 def seen(setup: Setup, snapshot: Snapshot, gap: float) -> Reason | None:
     """What has happened in a run that is getting nowhere, and is large enough to be the reason."""
-    conditions, links = setup.plan.conditions, snapshot.messages[:, 0]
-    profiles = conditions.profiles[conditions.profile_of[links]]
-    tops = np.where(
-        profiles["quantum"] > 0, profiles["quantum"] * (2.0 ** (profiles["bits"] - 1) - 1), np.inf
-    )
-    if (full := np.abs(snapshot.payloads) == np.repeat(tops, setup.network.width[links])).any():
-        cause = f"payloads saturate at ±{np.abs(snapshot.payloads[full]).min():g}"
-        return Reason(cause, "Give `quantise` more `bits`, or a larger `step`.")
+    if top := _saturation(setup, snapshot):
+        return Reason(f"payloads saturate at ±{top:g}", "Give `quantise` more `bits`, or a larger `step`.")
     if _may_expire(setup) and (expired := snapshot.accounts[:, ledger.EXPIRED].sum()):
         return Reason(f"steps found a working link expired {expired:,} times, which kicks the state", _EXPIRY)
-    if gap > setup.tolerance and grain(setup) >= gap * np.linalg.norm(snapshot.x) > 0:
+    if gap > setup.goal.tolerance and grain(setup) >= gap * np.linalg.norm(snapshot.x) > 0:
         return _quantised(setup)
+    if gap > setup.goal.tolerance and _slack(setup, snapshot.step) >= gap * np.linalg.norm(snapshot.x) > 0:
+        return _held_back(setup, snapshot.step)
     if (silent := waiting(setup, snapshot, snapshot.step // 2)).any():
         since = duration_text(snapshot.step // 2 * setup.period)
         cause = f"{silent.sum():,} of the links have yet to deliver anything sent after {since}"
@@ -55,11 +57,12 @@ def seen(setup: Setup, snapshot: Snapshot, gap: float) -> Reason | None:
 def lasting(setup: Setup, snapshot: Snapshot | None = None) -> Reason | None:
     """What no number of steps will mend. With a snapshot, only what has come to pass by then."""
     conditions, network = setup.plan.conditions, setup.network
-    if setup.hopeless:
+    if setup.goal.hopeless:
+        fitting = advice.claiming(setup, "least_squares")
         return Reason(
-            f"Ax = b has no exact solution: the least residual is {setup.solutions.floor:.2g}, "
+            f"Ax = b has no exact solution: the least residual is {setup.goal.solutions.floor:.2g}, "
             f"and {setup.plan.method.name} does not settle on least squares",
-            "For the least-squares solution use `method: admm`; or check b.",
+            f"For the least-squares solution use `method: {fitting}`; or check b." if fitting else "Check b.",
         )
     if (conditions.crashes.table["until"] == NEVER).any():
         return Reason(
@@ -67,7 +70,8 @@ def lasting(setup: Setup, snapshot: Snapshot | None = None) -> Reason | None:
         )
     if not (dead := _cut(setup) | _lossy(setup, snapshot)).any():
         return None
-    alive = Graph(network.clusters + network.agents, np.column_stack([network.source, network.target])[~dead])
+    arcs = np.column_stack([network.source, network.target])[~dead]
+    alive = Graph(network.clusters + network.agents, arcs, directed=network.directed)
     if len(alive.components()) > network.clusters + 1:
         remedy = (
             "End the outage with `until`."
@@ -76,17 +80,20 @@ def lasting(setup: Setup, snapshot: Snapshot | None = None) -> Reason | None:
         )
         return Reason("links that are gone for good leave a graph disconnected", remedy)
     if not conditions.expire:
-        cause = "a link is gone for good, and its last value pulls for ever"
+        effect = "an agent waits for it" if conditions.etiquette.sync else "its last value pulls"
+        cause = f"a link is gone for good, and {effect} for ever"
         return Reason(cause, "Set `network.expire`, so that both ends let go of it.")
-    if (dead != dead[network.reverse]).any():
+    if (dead != dead[network.reverse])[~(network.directed & (network.kind == CONSENSUS))].any():
         return Reason("a link is gone in one direction, so only one end lets go", "Cut it with `between`.")
     return None
 
 
 def waiting(setup: Setup, snapshot: Snapshot, step: int) -> np.ndarray:
     """Which links still work, but have delivered nothing that was sent at this step or later."""
-    links, sent, arrival = snapshot.messages.T
-    heard = np.zeros(setup.network.links, bool)
+    links, sent, arrival = snapshot.messages[snapshot.messages[:, 0] < setup.network.links].T
+    # A method that chooses its messages may have had none to send.
+    heard = np.full(setup.network.links, issubclass(setup.plan.method, Messenger))
+    heard[links[arrival >= snapshot.step * setup.period]] = False
     heard[links[(sent >= step * setup.period) & (arrival < snapshot.step * setup.period)]] = True
     return ~(heard | _cut(setup) | _lossy(setup, snapshot))
 
@@ -96,6 +103,24 @@ def grain(setup: Setup) -> float:
     return 1e3 * float(setup.plan.conditions.profiles["quantum"].max()) * len(setup.plan.x0) ** 0.5
 
 
+def _saturation(setup: Setup, snapshot: Snapshot) -> float:
+    """The least level at which a number on a link stands because it can go no higher, or 0."""
+    profiles = [each for each in setup.plan.conditions.profile_list if each.quantum]
+    tops = np.array([each.quantum * (2.0 ** (each.bits - 1) - 1) for each in profiles])
+    return float(min(tops[np.isin(tops, np.abs(snapshot.payloads))], default=0))
+
+
+def _slack(setup: Setup, step: int) -> float:
+    """About the most that the changes which are held back can throw the stacked x off by."""
+    _, threshold, shrink, refresh = setup.plan.conditions.etiquette
+    return 100 * threshold * math.exp(-shrink * step) * (refresh > 1)
+
+
+def _held_back(setup: Setup, step: int) -> Reason:
+    cause = f"changes of up to {_slack(setup, step) / 100:.2g} are not sent"
+    return Reason(cause, "Give `network.on_change` a lower `threshold`, or more `shrink`.")
+
+
 def _quantised(setup: Setup) -> Reason:
     cause = f"payloads are rounded to multiples of {setup.plan.conditions.profiles['quantum'].max():g}"
     return Reason(cause, "Use a finer `quantise`, or a looser `stop.tolerance`.")
@@ -103,8 +128,8 @@ def _quantised(setup: Setup) -> Reason:
 
 def _may_expire(setup: Setup) -> bool:
     """A constant delay shifts the arrivals, and leaves no gaps between them."""
-    spread = setup.delays[:, 2] - setup.delays[:, 0]
-    gaps = setup.silence - int(setup.delays[:, 2].max(initial=0)) + int(spread.max(initial=0))
+    spread = setup.timing.delays[:, 2] - setup.timing.delays[:, 0]
+    gaps = setup.timing.silence - int(setup.timing.delays[:, 2].max(initial=0)) + int(spread.max(initial=0))
     return 0 < setup.plan.conditions.expire <= 3 * gaps
 
 

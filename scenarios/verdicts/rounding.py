@@ -7,8 +7,8 @@ import numpy as np
 
 from ...transport import draws, faults
 from ...transport.faults import NEVER, Profile
-from ..scenario import Problem
 from ..schema.values import duration_text
+from ..wiring.problem import Problem
 from ..wiring.setup import Setup
 
 _DRAWS = 4000  # of which the two least and the two greatest are too rare to count

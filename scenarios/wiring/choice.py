@@ -1,21 +1,25 @@
-"""The scenario's `method`, with every `auto` worked out."""
+"""The scenario's `method`: its keys checked, and every `auto` worked out."""
 
 from dataclasses import dataclass
 from typing import Any
 
-from ...agents.method import Method
-from ...analysis import tuning
-from ...analysis.spectrum import QUICK, THOROUGH, Effort, Rates, Stacked
-from ...inputs import suggest
-from ..schema.root_keys import BuiltInMethod, Gains
-from ..schema.script import Script
+from pydantic import ValidationError
 
-_OWN_KEYS = {"beta": "momentum", "rho": "admm", "sigma": "admm", "alpha": "admm"}
-WITH_GAINS = ("flow", "momentum")
+from ...agents import About, Key, Method, registry
+from ...agents.about import about_of
+from ...agents.blame import blamed
+from ...analysis import tuning
+from ...analysis.spectrum import Effort, Rates, Stacked
+from ...analysis.whole import WholeSystem
+from ...inputs import InputError, suggest
+from ..schema.complaints import explain
+from ..schema.method_keys import Gains, model_of, own_options
+from ..schema.script import Script
 
 
 @dataclass(frozen=True)
 class Choice:
+    about: About
     options: dict[str, Any]  # for the `Method`
     keys: dict[str, Any]  # the same, as a scenario would give them
     tuned: list[str]  # the keys that knowledge of the whole system chose
@@ -23,54 +27,61 @@ class Choice:
     period: float  # the default, in seconds
 
 
-def check_keys(script: Script, method: type[Method]) -> None:
-    spec = script.model.method
+def given_options(script: Script, method: type[Method]) -> dict[str, Any]:
+    """The method's own options as the scenario sets them, with their defaults."""
+    spec, own, model = script.model.method, own_options(method), model_of(method)
 
-    def refuse(key: str, problem: str, remedy: str = "") -> None:
-        raise script.error(("method", key), problem, remedy or f"Remove it, or add --set method.{key}=null.")
+    def refuse(key: str, problem: str, remedy: str = "") -> InputError:
+        return script.error(("method", key), problem, remedy or f"Remove it, or add --set method.{key}=null.")
 
-    if method.name not in WITH_GAINS and (spec.gains == "auto" or set(dict(spec.gains).values()) != {1}):
-        refuse("gains", f"{method.name} has no gains")
-    for key in sorted(spec.model_fields_set):
-        if isinstance(spec, BuiltInMethod) and _OWN_KEYS.get(key, method.name) != method.name:
-            refuse(key, f"this key belongs to {_OWN_KEYS[key]}, not to {method.name}")
-    for key in spec.model_extra or ():
-        if key not in method.options or key == "h":
-            refuse(key, "unknown key", suggest(key, [*set(method.options) - {"h"}, "name", "step", "scale"]))
-
-
-def choose(script: Script, method: type[Method], stacked: Stacked, effort: Effort = QUICK) -> Choice:
-    spec: Any = script.model.method
-    keys: dict[str, Any] = {"name": method.name, "scale": bool(spec.scale)}
-    tuned = ["scale"] * bool(spec.scale)
-    gains = (
-        (spec.gains.consensus, spec.gains.conservation)
-        if isinstance(spec.gains, Gains)
-        else tuning.gains(stacked)
+    if "gains" not in method.options and (spec.gains == "auto" or set(dict(spec.gains).values()) != {1}):
+        raise refuse("gains", f"{method.name} has no gains")
+    given = spec.model_extra or {}
+    for key in sorted(key for key, value in given.items() if key not in own and value is not None):
+        if owners := [each.name for each in registry.BUILT_IN.values() if key in own_options(each)]:
+            raise refuse(key, f"this key belongs to {' and '.join(owners)}, not to {method.name}")
+        raise refuse(
+            key, "unknown key", suggest("step" if key == "h" else key, [*own, *type(spec).model_fields])
+        )
+    try:
+        typed = model.model_validate({key: given[key] for key in given if isinstance(own.get(key), Key)})
+    except ValidationError as error:
+        keys, problem, remedy = explain(error)
+        raise script.error(("method", *keys), problem, remedy) from None
+    return {key: given.get(key, each) for key, each in own.items()} | typed.model_dump(
+        by_alias=True, warnings=False
     )
-    h = None if spec.step == "auto" else spec.step
-    needs_slowest = method.name == "momentum" and "auto" in (spec.step, spec.beta)
-    rates = stacked.rates(*gains, THOROUGH if needs_slowest else effort)
-    period = h or tuning.flow_step(rates)
 
-    options: dict[str, Any] = {}
-    if method.name in WITH_GAINS:
-        options = {"h": period, "g_x": gains[0], "g_z": gains[1]}
-        if method.name == "momentum":
-            options["h"], options["beta"] = tuning.momentum(
-                rates, h, None if spec.beta == "auto" else spec.beta
+
+def choose(script: Script, method: type[Method], stacked: Stacked, effort: Effort) -> Choice:
+    spec, options = script.model.method, given_options(script, method)
+    auto = [name for name in options if isinstance(method.options[name], Key) and options[name] == "auto"]
+    step = None if spec.step == "auto" else spec.step
+    with script.at("method", "gains"):
+        gains = tuple(dict(spec.gains).values()) if isinstance(spec.gains, Gains) else tuning.gains(stacked)
+    if "h" in method.options:
+        default = method.options["h"]
+        options = {"h": step or getattr(default, "default", default) or "auto"} | options
+        auto = ["h"] * (options["h"] == "auto") + auto
+    if "gains" in method.options:
+        options = {"gains": dict(zip(Gains.model_fields, gains, strict=True))} | options
+    whole = WholeSystem(stacked, (gains[0], gains[1]), step, effort)
+    with blamed(method):
+        tuned = about_of(method)(whole, options).tune() if auto else {}
+        if missing := [name for name in auto if name != "h" and name not in tuned]:
+            problem = f"method {method.name!r} does not tune this key"
+            raise script.error(
+                ("method", missing[0]), problem, "Give a value, or return one from `About.tune`."
             )
-        keys["gains"] = {"consensus": gains[0], "conservation": gains[1]}
-    elif method.name == "admm":
-        given = {key: getattr(spec, key) for key in method.options if getattr(spec, key) != "auto"}
-        options = tuning.admm(stacked.network, stacked.solutions) | given
-    elif not isinstance(spec, BuiltInMethod):
-        options = method.options | (spec.model_extra or {})
-        if "h" in options:
-            options["h"] = period = h or options["h"] or period
-            spec = spec.model_copy(update={"step": h or method.options["h"] or "auto"})
-    keys |= {
-        "step" if key == "h" else key: value for key, value in options.items() if key not in ("g_x", "g_z")
+        options = options | {name: float(tuned[name]) if name in tuned else whole.step() for name in auto}
+        about = about_of(method)(whole, options)
+        period = about.period()
+    keys = {"name": method.name, "scale": bool(spec.scale)} | {
+        _key(name): each for name, each in options.items()
     }
-    tuned += [key for key in keys if getattr(spec, key, None) == "auto"]
-    return Choice(options, keys, tuned, rates, period)
+    chosen = ["scale"] * bool(spec.scale) + ["gains"] * (spec.gains == "auto") + list(map(_key, auto))
+    return Choice(about, options, keys, chosen, whole.rates(), period)
+
+
+def _key(option: str) -> str:
+    return "step" if option == "h" else option

@@ -4,19 +4,32 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...agents.about import about_of
 from ...analysis.measures import Measures
-from ..schema.root_keys import StopPart
+from ...analysis.solutions import Solutions
+from .problem import Problem
 
 
 @dataclass(frozen=True)
 class Goal:
     tolerance: float  # for the residual and the disagreement
     asked: float  # for the error
+    solutions: Solutions  # of the system as the user gave it
     measures: Measures
+    hopeless: bool  # the tolerance lies below the least residual, and the method seeks no least squares
+    fits_V: bool  # whether rates are fitted to V, and not to the residual
 
     @classmethod
-    def of(cls, stop: StopPart, measures: Measures) -> "Goal":
-        return cls(stop.tolerance, stop.tolerance**0.5 if stop.error is None else stop.error, measures)
+    def of(cls, problem: Problem, solutions: Solutions, columns: np.ndarray) -> "Goal":
+        stop, system = problem.script.model.stop, problem.system
+        unsolvable = solutions.consistent is False and (solutions.floor or 0) > stop.tolerance
+        fits = unsolvable and about_of(problem.method).least_squares
+        measures = Measures(
+            problem.topology.network, system.A, system.b, solutions, system.solution, columns, fits
+        )
+        asked = stop.tolerance**0.5 if stop.error is None else stop.error
+        fits_V = solutions.known and system.solution is None
+        return cls(stop.tolerance, asked, solutions, measures, unsolvable and not fits, fits_V)
 
     @property
     def error(self) -> float:

@@ -1,5 +1,7 @@
 """The scenario's `clusters` and `agents`: each graph, and each split of a side of A."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +12,7 @@ from ...clusters.network import Network
 from ...inputs import InputError, read_graph
 from ...transport import draws
 from ..schema.complaints import Keys
-from ..schema.parts import File
-from ..schema.root_keys import Edges
+from ..schema.root_keys import Edges, GraphFile
 from . import budget
 from .sources import Sources
 from .topology import Topology, position
@@ -106,12 +107,19 @@ class _Layer:
             raise self._script.error(keys, problem, f"Make them add up{_or_even(self._name)}.")
         return np.array(given)
 
+    def _allowed(self, graph: Graph) -> Graph:
+        layout = self._script.model.layout
+        if graph.directed and (self._name == "clusters") != (layout == "rows"):
+            problem = f"in layout {layout} the links between {self._name} carry z, which must go both ways"
+            raise InputError(problem, "Direct the other layer, which carries x; or change `layout`.")
+        return graph
+
     def _graph(self, spec: Any, fixed: Graph | None, count: int, cluster: int | None) -> Graph:
         links = 2 * len(fixed.edges) if fixed else count * _degree(spec, count)
         size = self._groups * (400 * count + 200 * links + 60 * (count + links) * self._width)
         budget.require(size, f"the {self._name} and their links", "Use fewer, or a sparser graph.")
         if fixed:
-            return Graph(count, fixed.edges, fixed.names).connected()
+            return self._allowed(replace(fixed, size=count)).connected()
         if isinstance(spec, str):
             return graphs.shaped(spec, count)
         seed = int(draws.keys(self._script.model.seed, draws.GRAPHS, 0 if cluster is None else cluster + 1))
@@ -138,9 +146,9 @@ def _degree(spec: Any, count: int) -> float:
 
 def _fixed_graph(sources: Sources, keys: Keys, spec: Any) -> Graph | None:
     """A graph that comes with its own size."""
-    if isinstance(spec, File):
-        content = sources.read(keys, spec, read_graph)
-        return Graph(len(content.names), content.edges, content.names)
+    if isinstance(spec, GraphFile):
+        content = sources.read(keys, spec, partial(read_graph, arrows=spec.directed))
+        return Graph(len(content.names), content.edges, content.names, content.directed)
     if not isinstance(spec, Edges):
         return None
     ends = [end for edge in spec.edges for end in edge]
@@ -153,4 +161,4 @@ def _fixed_graph(sources: Sources, keys: Keys, spec: Any) -> Graph | None:
         size = len(names) if names else max(map(int, ends), default=0) + 1
         empty = Graph(size, np.empty((0, 2), int), names)
         pairs = [position(empty, end, "node", []) for end in ends]
-    return Graph(size, graphs.from_pairs(size, pairs).edges, names)
+    return replace(graphs.from_pairs(size, pairs, spec.directed), names=names)

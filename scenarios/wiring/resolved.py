@@ -16,24 +16,26 @@ _LISTED = 2000  # beyond this many agents, even pieces are left to the default
 
 def resolve(setup: Setup) -> dict[str, Any]:
     model, topology = setup.model, setup.problem.topology
-    data = model.model_dump(by_alias=True, exclude_none=True, warnings=False)
+    data: dict[str, Any] = model.model_dump(by_alias=True, exclude_none=True, warnings=False)
     data = (
-        {"format": 1, "name": setup.script.name}
+        {"format": 1, "name": setup.problem.script.name}
         | data
         | {"method": setup.choice.keys | {"scale": setup.scale}}
     )
     counts = [len(each) for each in topology.pieces]
     data["clusters"] = {"count": len(counts), **data["clusters"], "sizes": topology.sizes.tolist()}
     data["agents"] = {"count": counts[0] if len(set(counts)) == 1 else counts} | data["agents"]
-    if sum(counts) <= _LISTED and setup.plan.method.name != "projection":
+    if sum(counts) <= _LISTED and not setup.choice.about.merged:
         data["agents"]["sizes"] = [each.tolist() for each in topology.pieces]
     data["network"] = {"period": duration_text(setup.period)} | data["network"]
+    if model.network.on_change:
+        data["network"]["on_change"]["shrink"] = setup.plan.conditions.etiquette.shrink
     # An override changes only the keys that it gives, so its defaults must stay unsaid.
     data["network"]["links"] = [
         each.model_dump(by_alias=True, exclude_unset=True, warnings=False) for each in model.network.links
     ]
-    if setup.steps is not None:
-        data["stop"]["steps"] = setup.steps
+    if setup.timing.steps is not None:
+        data["stop"]["steps"] = setup.timing.steps
     return data
 
 

@@ -41,20 +41,27 @@ class Topology:
     def links(self, name: LinkName) -> list[int]:
         if name.between:
             return self.both_ways(name.cluster, *name.between)
-        return self.both_ways(name.cluster, name.source, name.to)[:1]
+        return self.both_ways(name.cluster, name.source, name.to, back=False)
 
-    def both_ways(self, cluster: int | str | None, source: Any, target: Any) -> list[int]:
-        link = self.network.find(self.node(cluster, source), self.node(cluster, target))
-        if link is None:
+    def both_ways(
+        self, cluster: int | str | None, source: Any, target: Any, *, back: bool = True
+    ) -> list[int]:
+        """On a directed graph, whichever of the two there are."""
+        ends = self.node(cluster, source), self.node(cluster, target)
+        found = [self.network.find(*each) for each in (ends, ends[::-1])[: 1 + back]]
+        if not (links := [link for link in found if link is not None]):
             home = 0 if cluster is None else self.cluster(cluster)
             graph = self.graph if cluster is None else self.inner[home]
             node = position(graph, source, "", [])
-            others = [
-                graph.label(each) for edge in graph.edges if node in edge for each in edge if each != node
-            ]
+            others = [graph.label(head) for tail, head in sorted(graph.arcs.tolist()) if tail == node]
             remedy = f"The neighbours of {source} are: {', '.join(others[:20]) or 'none'}."
-            raise InputError(f"there is no link between {source} and {target}", remedy)
-        return [link, int(self.network.reverse[link])]
+            way = (
+                f"from {source} to {target}"
+                if graph.directed and not back
+                else f"between {source} and {target}"
+            )
+            raise InputError(f"there is no link {way}", remedy)
+        return links
 
 
 def position(graph: Graph, name: int | str, what: str, warnings: list[str]) -> int:

@@ -75,11 +75,6 @@ def test_a_scenario_alone_imports_nothing(name, tmp_path, monkeypatch):
     assert not (tmp_path / "imported").exists()
 
 
-def test_the_compiled_engine_refuses_it_clearly():
-    with pytest.raises(InputError, match="--engine agents"):
-        run(small({"method": "mine"}, plugins=[MyMomentum]), engine="compiled")
-
-
 @pytest.mark.parametrize(
     ("old", "new", "said"),
     [

@@ -101,8 +101,7 @@ def test_from_networkx():
     assert (graph.names, graph.edges.tolist(), len(graph.warnings)) == (["1", "2", "10"], PATH, 2)
     assert from_networkx(nx.path_graph([1, "1", "1 (2)"])).names == ["1", "1 (3)", "1 (2)"]
     assert from_networkx(nx.empty_graph(1)).edges.shape == (0, 2)
-    with pytest.raises(InputError, match="directed"):
-        from_networkx(nx.DiGraph([(0, 1)]))
+    assert (graph.directed, from_networkx(nx.DiGraph([(1, 0)])).edges.tolist()) == (False, [[1, 0]])
 
 
 @pytest.mark.parametrize(

@@ -88,7 +88,7 @@ A, B, CLUSTERS, AGENTS, MORE = "  A", "  b", "clusters", "agents", None
         (B, "", "system.b", "planted"),
         (CLUSTERS, "{sizes: [1, 2]}", "line 4: clusters.sizes", "add up to 3"),
         (CLUSTERS, "{count: 2, graph: {edges: []}}", "line 4: clusters.graph", "components: {0}, {1}"),
-        (CLUSTERS, "{graph: {edges: [[0, 1]], directed: true}}", "clusters.graph.directed", "unknown key"),
+        (CLUSTERS, "{graph: {edges: [[0, 1]], directed: true}}", "clusters.graph", "not strongly connected"),
         (CLUSTERS, "{graph: {file: directed.gml}}", "line 4: clusters.graph", "directed"),
         (CLUSTERS, "{graph: {edges: [[0, 1e15]]}}", "clusters.count", "cannot share"),
         (

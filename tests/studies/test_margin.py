@@ -8,6 +8,7 @@ import pytest
 from helpers import CASES, small, strict_json
 from reference import Paper, random_scenario
 
+from duolayer.analysis import delayed
 from duolayer.scenarios import load, run
 from duolayer.studies import margin, margins
 
@@ -37,6 +38,21 @@ def test_it_is_the_first_lag_at_which_the_companion_matrix_is_unstable(seed):
     method = {"method.step": h} | ({"method.name": "momentum", "method.beta": beta} if beta else {})
     expected = next((lag - 1 for lag in range(1, 15) if paper.radius(h, (lag, lag), beta) > 1 + 1e-9), None)
     assert margin(load(scenario, method), up_to=14 * h + 1e-9)["margin_steps"] == expected
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_mode_that_flips_its_sign_at_each_step_is_not_missed(seed):
+    F, G = np.random.default_rng(seed).normal(size=(2, 3, 3)) * 0.15 + np.multiply.outer(
+        [-0.7, 0.3], np.eye(3)
+    )
+
+    def radius(lag):
+        companion = np.eye(3 * lag + 3, k=-3)
+        companion[:3, :3] = F
+        companion[:3, -3:] += G
+        return np.abs(np.linalg.eigvals(companion)).max()
+
+    assert delayed.first_unstable(F, G, 6) == next((lag for lag in range(7) if radius(lag) > 1), None)
 
 
 @pytest.mark.parametrize("layer", ["clusters", "agents"])

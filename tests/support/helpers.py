@@ -39,7 +39,7 @@ def real(name, overrides=None):
 
 
 def setup_of(scenario):
-    return Setup(problem_of(scenario))
+    return Setup.of(problem_of(scenario))
 
 
 def write(path, scenario):

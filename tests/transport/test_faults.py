@@ -195,7 +195,9 @@ def test_the_mean_delay_is_the_integral_of_its_tail(delay, law, cuts):
     (profile,) = setup.plan.conditions.profile_list
     time = np.append(0, np.geomspace(1e-4, min(profile.cap / MS, 1e8), 100_000))
     tail = law.sf(time - profile.offset / MS)
-    assert setup.delays[0, 1] / MS == pytest.approx(np.diff(time) @ (tail[1:] + tail[:-1]) / 2, rel=1e-4)
+    assert setup.timing.delays[0, 1] / MS == pytest.approx(
+        np.diff(time) @ (tail[1:] + tail[:-1]) / 2, rel=1e-4
+    )
 
 
 def test_the_mean_delay_is_that_of_the_draws(samples):
@@ -209,4 +211,4 @@ def test_the_mean_delay_is_that_of_the_draws(samples):
         setup = setup_of(small({"network": {"clusters": given, "agents": given}}))
         conditions, many = setup.plan.conditions, np.arange(400_000)
         drawn = draw(conditions.profile_list[0], conditions.samples, draws.keys(1), many, draws.DELAY)
-        assert setup.delays[0, 1] == pytest.approx(drawn.mean(), rel=0.01)
+        assert setup.timing.delays[0, 1] == pytest.approx(drawn.mean(), rel=0.01)

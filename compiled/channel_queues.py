@@ -1,0 +1,105 @@
+"""The compiled network for a plan that goes by channel: a queue per channel beside each link's."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..agents import Messenger
+from ..agents.about import about_of
+from ..clusters.network import offsets, spans
+from ..clusters.plan import Plan
+from ..clusters.snapshot import Snapshot
+from ..transport.envelopes import NUMBERS
+from .channel_kernels import Mail, run
+from .layout import Ports
+from .queues import Boxes, QueueEngine
+
+
+class ChannelEngine(QueueEngine):
+    """After the frames the pool holds the agents' ports, then the outboxes, then the queues."""
+
+    def __init__(self, plan: Plan, ports: Ports, threads: int | None) -> None:
+        network, channels, etiquette = plan.network, plan.channels, plan.conditions.etiquette
+        buffers = 3 * ports.frame + offsets(ports.width)
+        sizes, sent, heard, echo = _cells(plan, ports, buffers)
+        self._widths = 1 + plan.depths * (NUMBERS + sizes)
+        outboxes, nothing = buffers[-1] + offsets(self._widths), np.zeros(network.links, np.int64)
+        on = np.append(np.arange(network.links), channels.link)
+        boxes = Boxes(on, np.append(nothing, self._widths), int(outboxes[-1] - buffers[0]))
+        super().__init__(plan, ports, threads, boxes)
+        self.at[:] = buffers[:-1]
+        self._outboxes = spans(outboxes[:-1], self._widths)
+        compares = etiquette.threshold >= 0 and about_of(plan.method).differences
+        self._mail = Mail(
+            *etiquette._replace(threshold=float(etiquette.threshold), shrink=float(etiquette.shrink)),
+            formed=issubclass(plan.method, Messenger),
+            full=plan.width,
+            on=channels.on,
+            link=channels.link,
+            incoming=channels.incoming[0],
+            into=channels.incoming[1],
+            outgoing=channels.outgoing[0],
+            out=channels.outgoing[1],
+            back=channels.back if compares else np.full(len(channels), -1),
+            at=offsets(sizes),
+            sent=sent,
+            heard=heard,
+            echo=echo,
+            outbox=outboxes,
+            pending=np.zeros(len(channels), np.int64),
+            offered=np.zeros(network.agents, np.int64),
+            rounds=np.zeros((network.agents, 2), np.int64),
+        )
+
+    def restore(self, snapshot: Snapshot) -> None:
+        mail, queued = self._mail, snapshot.messages[:, 0] < len(self._net.links)
+        cells = np.repeat(queued, snapshot.widths(self.plan))
+        self.pool[self._outboxes], mail.pending[:] = snapshot.payloads[~cells], snapshot.messages[~queued, 1]
+        mail.rounds[:], mail.offered[:] = snapshot.rounds, 0
+        super().restore(
+            replace(snapshot, messages=snapshot.messages[queued], payloads=snapshot.payloads[cells])
+        )
+
+    def snapshot(self) -> Snapshot:
+        queued, pending = super().snapshot(), self._mail.pending
+        outboxes = np.column_stack([len(self._net.links) + np.arange(len(pending)), pending, 0 * pending])
+        widths = np.concatenate([np.zeros(self.network.links, np.int64), self._widths, self._widths])
+        messages = np.concatenate([queued.messages, outboxes])
+        return replace(
+            queued,
+            messages=messages,
+            payloads=np.append(queued.payloads, self.pool[self._outboxes]),
+            sizes=widths[messages[:, 0]],
+            rounds=self._mail.rounds.copy(),
+        )
+
+    def _call(self, lane: int, parts: int, stop: int) -> int:
+        tables = self.rules, self._net, self._agents, self._mail, self.lanes[lane], self._tallies[lane]
+        return run(*tables, self.pool, self.at, self._horizon, self.step, stop)
+
+
+def _cells(plan: Plan, ports: Ports, buffers: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Each parcel's size, and its numbers' places: in a frame, in the receiver's port, and of their echo."""
+    channels, first = plan.channels, np.array([each[0] for each in ports.by_kind])
+    if issubclass(plan.method, Messenger):
+        assert not isinstance(plan.affine, str)
+        sizes = np.array([len(each) for each in plan.affine.sent], np.int64)
+        state = plan.network.n + plan.network.m + np.diff(plan.memory_offsets)
+        sent, heard = (
+            np.concatenate([np.empty(0, np.int64), *cells])
+            + np.repeat(starts[first[0, ends]] - state[ends], sizes)
+            for cells, starts, ends in (
+                (plan.affine.sent, ports.echo, channels.sender),
+                (plan.affine.heard, buffers, channels.receiver),
+            )
+        )
+        return sizes, sent, heard, sent
+    kind, (row_in, row_out) = plan.network.kind[channels.link], channels.rows
+    out = np.repeat(first[kind, channels.sender] + row_out * plan.method.per_link, channels.size)
+    into = np.repeat(first[kind, channels.receiver] + row_in, channels.size)
+    return (
+        channels.size,
+        ports.echo[out] + channels.sent,
+        buffers[into] + channels.heard,
+        ports.echo[into] + channels.heard,
+    )

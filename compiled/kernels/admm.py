@@ -1,0 +1,129 @@
+"""ADMM by hand. Its sparse factors are far cheaper than the dense matrix that they stand for."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ...clusters.plan import Plan
+from ..jit import addressed, inline
+from ..layout import (
+    ROW,
+    X_PORTS,
+    Z_PORTS,
+    Rules,
+    Solvers,
+    blocks_of,
+    padded,
+    with_blocks,
+)
+from ..rules import Places, Pool, Scratch, block_of, ports_at, row_times, times
+from ..simd import LANES, load, peek, splat, store
+
+
+def tabulate(plan: Plan, rules: Rules) -> Rules:
+    parameters = (plan.options[name] for name in ("rho", "sigma", "alpha"))
+    return with_blocks(rules, plan, plan.A, *parameters)._replace(solvers=_solvers(plan))
+
+
+def _solvers(plan: Plan) -> Solvers:
+    x, count = plan.network.x_offsets, plan.network.agents
+    at, orders, weights = np.full(count, -1), np.zeros((2, x[-1]), np.int64), np.zeros((count, 2))
+    inverses, size = [np.empty(0)], 0
+    entries: list[list[np.ndarray]] = [[np.empty((3, 0))], [np.empty((3, 0))]]
+    for agent in range(count):
+        rule: Any = plan.rule(agent)
+        weights[agent] = rule.weight, rule.anchor
+        if rule.factors is None:
+            at[agent], size = size, size + rule.inverse.size
+            inverses.append(rule.inverse.T.ravel())
+            continue
+        orders[:, x[agent] : x[agent + 1]] = rule.factors.perm_r, rule.factors.perm_c
+        for found, factor in zip(
+            entries, (sparse.tril(rule.factors.L, -1), rule.factors.U.tocoo()), strict=True
+        ):
+            found.append(np.array([factor.row + x[agent], factor.col + x[agent], factor.data]))
+    triangles = []
+    for found in entries:
+        row, column, values = np.concatenate(found, axis=1)
+        factor = sparse.csr_array((values, (row.astype(int), column.astype(int))), shape=(x[-1], x[-1]))
+        triangles.append(blocks_of(factor, x, x, np.full(count, -1)))
+    lower = triangles[0]._replace(dense=padded(np.concatenate(inverses)))
+    return Solvers(at, lower, triangles[1], orders, weights)
+
+
+@inline
+def _relax(rules: Rules, where: int, memory: int, width: int, pool: Pool, at: Places, q: int) -> Any:
+    """Move each link's u, or v, towards what was heard on it. Returns their sum."""
+    first, count, shift = ports_at(rules, where)
+    total = splat(0.0)
+    for port in range(count):
+        kept = load(rules.memory, memory + port * width + q)
+        kept = kept + splat(rules.parameters[2]) * (load(pool, peek(at, first + port) + shift + q) - kept)
+        store(rules.memory, memory + port * width + q, kept, width - q)
+        total = total + kept
+    return total
+
+
+@inline
+def _solve(rules: Rules, agent: int, scratch: Scratch, given: int, pool: Pool, new: int) -> None:
+    x, _, n, _, _, _ = block_of(rules, agent * ROW)
+    inverse, lower, upper = rules.solvers.at[agent], rules.solvers.lower, rules.solvers.upper
+    if inverse >= 0:
+        for q in range(0, n, LANES):
+            store(pool, new + x + q, times(lower, inverse, x, n, n, q, scratch, given), n - q)
+        return
+    orders, work = rules.solvers.orders, given + n
+    for i in range(n):
+        scratch[work + orders[0, x + i]] = scratch[given + i]
+    for i in range(n):
+        scratch[work + i] -= row_times(lower, lower.pointers[x + i], lower.pointers[x + i + 1], scratch, work)
+    for i in range(n - 1, -1, -1):
+        diagonal = upper.pointers[x + i]
+        rest = row_times(upper, diagonal + 1, upper.pointers[x + i + 1], scratch, work)
+        scratch[work + i] = (scratch[work + i] - rest) / upper.values[diagonal]
+    for i in range(n):
+        pool[new + x + i] = scratch[work + orders[1, x + i]]
+
+
+@inline
+def _emit(rules: Rules, agent: int, pool: Pool, new: int) -> None:
+    """Write ADMM's payloads, which follow from its state."""
+    x, z, n, m, _, memory = block_of(rules, agent * ROW)
+    for where, own, width, sign in ((X_PORTS, x, n, 2.0), (Z_PORTS, z, m, -2.0)):
+        first, count, shift = ports_at(rules, agent * ROW + where)
+        for link in range(first, first + count):
+            for q in range(0, width, LANES):
+                payload = splat(sign) * load(pool, new + own + q) - load(rules.memory, memory + q)
+                store(pool, new + peek(rules.echo, link) + shift + q, payload, width - q)
+            memory += width
+
+
+@addressed
+def emit(
+    rules: Rules, lo: int, hi: int, pool: Pool, at: Places, old: int, new: int, scratch: Scratch
+) -> None:
+    for agent in range(lo, hi):
+        _emit(rules, agent, pool, new)
+
+
+@addressed
+def update(
+    rules: Rules, lo: int, hi: int, pool: Pool, at: Places, old: int, new: int, scratch: Scratch
+) -> None:
+    rho, sigma = rules.parameters[0], rules.parameters[1]
+    for agent in range(lo, hi):
+        row, weight, anchor = agent * ROW, rules.solvers.weights[agent, 0], rules.solvers.weights[agent, 1]
+        x, z, n, m, dense, u = block_of(rules, row)
+        top, v, pulls = z - rules.z_start, u + peek(rules.agents, row + X_PORTS + 1) * n, m + LANES
+        for q in range(0, m, LANES):
+            store(scratch, q, load(rules.b, top + q) + _relax(rules, row + Z_PORTS, v, m, pool, at, q), LANES)
+        for q in range(0, n, LANES):
+            pull = splat(weight) * times(rules.At, dense, x, n, m, q, scratch, np.int64(0))
+            pull = pull + splat(rho) * _relax(rules, row + X_PORTS, u, n, pool, at, q)
+            store(scratch, pulls + q, pull + splat(anchor) * load(pool, old + x + q), LANES)
+        _solve(rules, agent, scratch, pulls, pool, new)
+        for q in range(0, m, LANES):
+            excess = times(rules.A, dense, top, m, n, q, pool, new + x) - load(scratch, q)
+            store(pool, new + z + q, splat(weight / sigma) * excess, m - q)
+        _emit(rules, agent, pool, new)
