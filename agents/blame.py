@@ -40,12 +40,16 @@ def as_input_error(method: type, error: BaseException) -> InputError:
 
 @contextmanager
 def blamed(method: type) -> Iterator[None]:
+    """An exception that has passed through the method's own code becomes bad input."""
     try:
         yield
     except (InputError, MemoryError):
         raise
     except Exception as error:
-        raise as_input_error(method, error) from error
+        slip = as_input_error(method, error)
+        if slip.file or isinstance(error, NotImplementedError):
+            raise slip from error
+        raise
 
 
 def send_code(method: Any) -> CodeType:

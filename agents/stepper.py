@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..inputs.errors import InputError
 from ..transport import faults
 from . import parcels
 from .blame import wrong_send
@@ -165,7 +166,7 @@ class MessengerStepper(Stepper):
         self.capacities = [method.capacity(link) for link in method.block.outgoing]
         for capacity in self.capacities:
             if not isinstance(capacity, int | np.integer) or capacity < 0:
-                raise TypeError(f"`capacity` gave {capacity!r} in place of a count")
+                raise InputError(f"`capacity` of method {method.name!r} gave {capacity!r}", "Return a count.")
         self._opened: list[tuple[Any, Any]] = [(None, None)] * len(method.block.incoming)
 
     def parcels(self) -> list[np.ndarray | None]:

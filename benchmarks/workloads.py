@@ -43,10 +43,10 @@ def speed(summary: dict[str, Any]) -> float:
     return summary["updates"] / summary["wall_s"]
 
 
-def alone(scenario: dict[str, Any], **options: Any) -> dict[str, Any]:
+def alone(scenario: dict[str, Any], python: str = sys.executable, **options: Any) -> dict[str, Any]:
     """The summary of a run in a fresh process, with that process's peak memory in bytes."""
     done = subprocess.run(
-        [sys.executable, __file__, json.dumps([scenario, options])], stdout=subprocess.PIPE, check=True
+        [python, __file__, json.dumps([scenario, options])], stdout=subprocess.PIPE, check=True
     )
     return json.loads(done.stdout)
 

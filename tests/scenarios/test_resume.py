@@ -83,7 +83,9 @@ def test_a_run_killed_before_its_first_checkpoint_starts_again(tmp_path):
 
 
 def test_the_wall_clock_is_checkpointed_as_it_goes_and_no_row_is_lost(tmp_path):
-    program = "from duolayer import cli, scenarios; scenarios.driver._AUTOSAVE_SECONDS = 0.5; cli.main()"
+    program = (
+        "from duolayer import cli, scenarios; scenarios.running.driver._AUTOSAVE_SECONDS = 0.5; cli.main()"
+    )
     flags = "--clock", "wall", "--set", "network.period=5ms", "--set", "stop.tolerance=0", "--out", "out"
     trace = tmp_path / "out" / "trace.csv"
 

@@ -194,12 +194,15 @@ def test_a_passing_residual_in_large_units_is_not_divergence():
     assert result.status == "converged"
 
 
-def test_delay_is_not_blamed_for_a_method_that_may_be_unstable_in_itself():
+@pytest.mark.parametrize(
+    ("bend", "said"), [(np.abs, "in itself or through delay"), (np.positive, "with these settings")]
+)
+def test_delay_is_not_blamed_for_a_method_that_may_be_unstable_in_itself(bend, said):
     class Doubling(Method):
         name = "doubling"
 
         def step(self, state, heard):
-            state.x = 2 * state.x + 1
+            state.x = 2 * bend(state.x) + 1
 
     summary = run(small({"method": "doubling", "network.agents.delay": 1}, plugins=[Doubling])).summary
-    assert (summary["status"], "in itself" in summary["cause"]) == ("diverged", True)
+    assert (summary["status"], said in summary["cause"]) == ("diverged", True)
