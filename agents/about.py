@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cache
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from .method import Method
 FEATURES = {
     "rows": "layout rows",
     "columns": "layout columns",
+    "rectangular": "a matrix that is not square",
     "directed": "a directed graph",
     "unbalanced": "a directed graph of agents in which some hear more than they are heard by",
 }
@@ -36,10 +37,28 @@ class Whole(Protocol):
     """The system as the agents get it, scaled if the scenario says so. Real agents would not have this."""
 
     A: Any  # a SciPy CSR array
+    b: np.ndarray
+    rank: int | None  # None where it is too costly to find, as are the next and `smallest`
+    consistent: bool | None
     largest: float  # singular values, the smallest among the non-zero ones
     smallest: float | None
-    degrees: tuple[np.ndarray, np.ndarray]  # each agent's numbers of consensus and conservation neighbours
     shapes: tuple[np.ndarray, np.ndarray]  # each agent's numbers of rows and columns
+    first: np.ndarray  # each cluster's first agent, then the number of agents
+
+    @property
+    def degrees(self) -> tuple[np.ndarray, np.ndarray]:
+        """The consensus and conservation links of each agent; with needed copies, of each shared copy."""
+        ...
+
+    @property
+    def holdings(self) -> tuple[Any, Any]:
+        """CSR arrays of ones: agents by the rows that they hold, and by the columns."""
+        ...
+
+    @property
+    def graphs(self) -> tuple[Any, Any]:
+        """CSR adjacency matrices: of the clusters, and of all agents."""
+        ...
 
     def rates(self, thorough: bool = False) -> Any:
         """Of the paper's Q with the scenario's gains: `slowest`, `fastest`, and Euler's `largest_step`."""
@@ -52,6 +71,17 @@ class Whole(Protocol):
     def rounded(self, value: float, digits: int = 2) -> float:
         """Down to a few digits, so that machines whose last bits differ choose the same."""
         ...
+
+
+class Arrangement(NamedTuple):
+    """What a `Messenger` settles with knowledge of the whole system, in place of the usual links."""
+
+    name: str  # under which results mark it
+    pairs: np.ndarray  # of agents that send to each other: neighbours, or in neighbouring clusters
+    briefs: list[Any]  # each agent's `block.brief`: numbers and arrays, in lists and dicts
+    room: np.ndarray  # for each agent, the size of memory that is declared as "room"
+    traffic: int | None = None  # the bytes of a whole run, if it `finishes`, with each message sent once
+    size: str = ""  # what makes it large, for when it does not fit in memory
 
 
 class About:
@@ -69,6 +99,10 @@ class About:
     """It uses what it hears only to subtract it from its own value. Sending on change needs to know."""
     merged: ClassVar[bool] = False
     """Each cluster is one agent, which holds no z."""
+    finishes: ClassVar[bool] = False
+    """It is exact in a few steps and then falls silent. Until then it pauses for fewer than 20 ticks."""
+    copies: ClassVar[tuple[str, ...]] = ("all",)
+    """The values of `copies` that it takes, the default first. With "own" each unknown is held only once."""
     cannot: ClassVar[dict[str, str]] = {}
     """Why it cannot take some of `FEATURES`."""
     quicker: ClassVar[str] = ""
@@ -98,9 +132,18 @@ class About:
         """Before a run, given the keys that were "auto" and whether a step can meet an old value."""
         return []
 
-    def footprint(self) -> float:
-        """The bytes that `prepare` takes in all agents together, if they can be many."""
+    def factors(self) -> np.ndarray | float:
+        """About how many numbers each agent keeps besides its block and its state."""
         return 0
+
+    def arrange(self) -> Arrangement | None:
+        """If it is overridden, no copies are added just to be passed on."""
+        return None
+
+    @staticmethod
+    def reach(A: Any, own: Any, options: dict[str, Any]) -> Any:
+        """With "own" copies, for `graph: coupling`: from clusters by their rows to the unknowns they need."""
+        return own @ abs(A).sign()
 
 
 @cache
@@ -111,7 +154,8 @@ def about_of(method: type[Method]) -> type[About]:
         for value in vars(base).values():
             if isinstance(value, type) and issubclass(value, About):
                 proofs = {
-                    name: getattr(About, name) for name in ("stable", "affine", "largest_step", "decay")
+                    name: getattr(About, name)
+                    for name in ("stable", "affine", "finishes", "largest_step", "decay")
                 }
                 return type(value.__name__, (value,), proofs) if changed else value
         changed |= any(map(inspect.isfunction, vars(base).values()))

@@ -13,7 +13,7 @@ import numpy as np
 
 from .moment import Moment
 
-Like = Literal["x", "z", "consensus", "conservation", "scalar"]
+Like = Literal["x", "z", "consensus", "conservation", "scalar", "room"]
 KINDS = ("consensus", "conservation")
 
 
@@ -34,10 +34,13 @@ class Block:
     b: np.ndarray  # b_ij
     consensus: int  # how many neighbours send x
     conservation: int  # how many neighbours send z
-    sharers: int  # how many agents, this one included, hold the same rows
+    sharers: Any  # how many agents, this one included, hold the same rows; unless `complete`, for each row
     number: int = 0  # agents count from 0, cluster by cluster
     cluster: int = 0
     wiring: Callable[[], tuple[list[Link], list[Link]]] = field(default=lambda: ([], []), repr=False)
+    complete: bool = True  # whether every link carries all of its x, or z
+    brief: Any = field(default=None, repr=False)  # from the method's `Arrangement`
+    room: int = 0  # the same
 
     @cached_property
     def incoming(self) -> list[Link]:
@@ -47,6 +50,15 @@ class Block:
     def outgoing(self) -> list[Link]:
         """The same as `incoming`, unless the graph is directed."""
         return self.wiring()[1]
+
+    @cached_property
+    def carried(self) -> "ByKind":
+        """Which entries of `Heard` a link carries. The others echo the agent's own."""
+        m, n = self.A.shape
+        masks = np.full((self.consensus, n), self.complete), np.full((self.conservation, m), self.complete)
+        for link in () if self.complete else self.incoming:
+            masks[KINDS.index(link.kind)][link.row, link.entries] = True
+        return ByKind(*masks)
 
 
 class ByKind(NamedTuple):
@@ -136,7 +148,7 @@ class Method:
         return state.x, state.z
 
 
-def shape_of(like: Any, n: Any, m: Any, consensus: Any, conservation: Any) -> tuple[Any, ...]:
+def shape_of(like: Any, n: Any, m: Any, consensus: Any, conservation: Any, room: Any) -> tuple[Any, ...]:
     """The shape of a piece of memory, for one agent or for arrays of agents."""
     if isinstance(like, tuple):
         return like
@@ -146,4 +158,5 @@ def shape_of(like: Any, n: Any, m: Any, consensus: Any, conservation: Any) -> tu
         "consensus": (consensus, n),
         "conservation": (conservation, m),
         "scalar": (),
+        "room": (room,),
     }[like]

@@ -11,11 +11,15 @@ from .about import FEATURES, Key, about_of
 from .blame import describe_failure
 from .method import Like, Method
 from .methods.admm import Admm
+from .methods.elimination import Elimination
 from .methods.flow import Flow
 from .methods.momentum import Momentum
 from .methods.projection import Projection
+from .methods.schwarz import Schwarz
 
-BUILT_IN: dict[str, type[Method]] = {method.name: method for method in (Flow, Momentum, Admm, Projection)}
+BUILT_IN: dict[str, type[Method]] = {
+    method.name: method for method in (Flow, Momentum, Admm, Projection, Elimination, Schwarz)
+}
 DEFAULT = Flow
 ENTRY_POINTS = "duolayer.methods"
 
@@ -90,6 +94,9 @@ def _checked(method: Any, file: Path | None) -> type[Method]:
     for feature in about_of(method).cannot:
         if feature not in FEATURES:
             raise InputError(f"`cannot` names the unknown {feature!r}", suggest(feature, FEATURES), file)
+    copies = about_of(method).copies
+    if not (isinstance(copies, tuple | list) and copies and set(copies) <= {"all", "needed", "own"}):
+        raise InputError(f"`copies` is {copies!r}", 'Give a tuple, such as ("all", "needed").', file)
     for name, key in method.options.items():
         if isinstance(key, Key) and not isinstance(key.default, bool | int | float | str):
             remedy = "Give a number, text, true or false; or give the default without `Key`."

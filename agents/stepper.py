@@ -30,7 +30,7 @@ class Stepper:
         self._rows = rows = block.consensus, block.conservation
         self.moment = Moment(key, rows)
         pieces = {"x": "x", "z": "z", **method.memory}
-        self._shapes = {name: shape_of(like, n, m, *rows) for name, like in pieces.items()}
+        self._shapes = {name: shape_of(like, n, m, *rows, block.room) for name, like in pieces.items()}
         self._heard = ((0, n), (0, m)) if isinstance(method, Messenger) else ((rows[0], n), (rows[1], m))
         self._sent = self._heard if method.per_link else ((1, n), (1, m))
         self.size = sum(math.prod(shape) for shape in self._shapes.values())
@@ -129,6 +129,19 @@ class Stepper:
             within(self.payload, block.outgoing),
         )
 
+    @cached_property
+    def gaps(self) -> tuple[np.ndarray, np.ndarray]:
+        """The places in the vector of what no link carries, and of their echoes in `result`."""
+        block, found = self.method.block, [np.empty((2, 0), np.int64)]
+        for kind, carried in enumerate(
+            () if block.complete or isinstance(self.method, Messenger) else block.carried
+        ):
+            for row, entries in enumerate(carried):
+                starts = [[self.slot(kind, row).start], [self.payload(kind, row).start]]
+                found.append(starts + np.flatnonzero(~entries))
+        slots, echoes = np.concatenate(found, axis=1)
+        return slots, echoes
+
     def parcels(self) -> list[np.ndarray | None]:
         """What it sends now on each outgoing link."""
         self.publish()
@@ -142,6 +155,8 @@ class Stepper:
 
     def step_on(self, heard: Sequence["Arrival | None"]) -> None:
         """Take a step on a parcel from each incoming link. None is for one that has expired."""
+        if len(self.gaps[0]):
+            self.vector[self.gaps[0]] = self.result[self.gaps[1]]
         for slot, echo, each in zip(*self.cells[:2], heard, strict=True):
             self.vector[slot] = self.result[echo] if each is None else each[0]
         self.step()
@@ -218,7 +233,7 @@ def sends_state(method: type[Method]) -> bool:
 
 def raw(array: np.ndarray) -> memoryview:
     """A contiguous array's bytes, in place."""
-    return array.data.cast("B")
+    return array.data.cast("B") if array.size else memoryview(bytearray())
 
 
 def carve(array: np.ndarray, shapes: Sequence[tuple[int, ...]]) -> list[np.ndarray]:

@@ -49,8 +49,10 @@ class Loop:
         def stacked(starts: np.ndarray, places: list[np.ndarray]) -> np.ndarray:
             return np.concatenate([np.empty(0, int), *map(np.add, starts, places)])
 
+        unheard, echoes = (list(each) for each in zip(*affine.gaps, strict=True))
         return cls(
-            stepping[:, spans(columns[:-1], np.array(sizes))],
+            stepping[:, spans(columns[:-1], np.array(sizes))]
+            + stepping[:, stacked(columns, unheard)] @ sending[stacked(rows, echoes)],
             stepping[:, stacked(columns[channels.receiver], affine.heard)],
             sending[stacked(rows[channels.sender], affine.sent)],
             np.repeat(channels.link, [len(each) for each in affine.sent]),

@@ -126,6 +126,7 @@ class Measures:
 
         def parts(x: np.ndarray, target: np.ndarray) -> np.ndarray:
             with np.errstate(all="ignore"):
-                return np.add.reduceat(np.square(x[cells] * scale - target[columns]), starts) / 2
+                squares = np.append(np.square(x[cells] * scale - target[columns]), 0)
+                return np.where(sizes > 0, np.add.reduceat(squares, starts) / 2, 0)
 
         return parts

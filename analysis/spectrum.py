@@ -11,6 +11,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from ..clusters.network import CONSENSUS, CONSERVATION, Network
+from ..clusters.plan import tree
 from ..transport import draws
 from .memo import digest, remembered
 from .solutions import Solutions
@@ -49,15 +50,13 @@ class Rates(NamedTuple):
 class Stacked:
     """The paper's equations for the whole network."""
 
-    def __init__(self, network: Network, A: Any, solutions: Solutions) -> None:
+    def __init__(self, network: Network, A: Any, b: np.ndarray, solutions: Solutions) -> None:
         self.network = network
-        self.whole = A
+        self.whole, self.b = A, b
         self.A: Any = network.stack(A)
         self.solutions = solutions
         self.size = sum(self.A.shape)
-        self.key = digest(
-            self.A, network.layout, network.first, network.x_offsets, network.z_offsets, network.source
-        )
+        self.key = digest(self.A, *tree(network).values())
 
     @cached_property
     def laplacians(self) -> tuple[Any, Any]:

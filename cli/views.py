@@ -100,6 +100,12 @@ def check(report: Report) -> Iterator[str]:
         False: f"no: the least residual is {figure('least_residual')}",
         None: "not known",
     }
+    sides = ("unknowns", "rows")[:: 1 if report["layout"] == "rows" else -1]
+    rates = {
+        "slowest rate": figure("slowest_rate"),
+        "fastest rate": figure("fastest_rate"),
+        "largest stable step": figure("max_step"),
+    }
     stored = "{state:,} numbers of state, {data:,} of A and b, {inbox:,} received, at most"
     yield "{name}: {clusters:,} clusters, {agents:,} agents, layout {layout}".format_map(report)
     yield from _facts(
@@ -108,13 +114,21 @@ def check(report: Report) -> Iterator[str]:
             "rank": figure("rank"),
             "condition": figure("condition"),
             "consistent": solved[report["consistency"]],
-            "slowest rate": figure("slowest_rate"),
-            "fastest rate": figure("fastest_rate"),
-            "largest stable step": figure("max_step"),
+            "cut": f"{report['cut']:,} {sides[0]} between clusters, "
+            f"{report['cut_within_clusters']:,} {sides[1]} between agents",
+            "largest share": f"{report['largest_share']:.1%} of the non-zeros in one agent"
+            + f"; {report['empty_blocks']:,} have none" * bool(report["empty_blocks"]),
+            **{
+                key.replace("_", " "): each and _figure(each)
+                for key, each in report.items()
+                if key[:6] == "bytes_"
+            },
+            **(rates if report["fastest_rate"] is not None else {}),
             "method": _method(report),
             "expected steps": figure("expected_steps") + ", with no faults" * bool(report["expected_steps"]),
             "an agent stores": stored.format_map(report["stored_per_agent"]),
             "recommended": f"{report['recommended_method']}: {report['recommended_because']}",
+            "to try it": " ".join(f"--set {key}={value}" for key, value in report["suggested"].items()),
         }
     )
     yield from (f"warning: {text}" for text in report["warnings"])
@@ -150,6 +164,7 @@ def compare(report: Report) -> Iterator[str]:
         "time": "time (s)",
         "bytes": "bytes sent",
         "stored": "state per agent",
+        "memory": "bytes per agent",
         "V": "V",
         "error": "error",
     }

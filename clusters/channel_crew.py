@@ -51,7 +51,8 @@ class ChannelCrew(Crew):
         return range(*self.plan.channels.on[link : link + 2])
 
     def _dispatch(self, link: int) -> Dispatch:
-        return Dispatch(self.lines[link], [self._outboxes[channel] for channel in self._on(link)])
+        always = self.plan.regular and link < self.plan.network.cluster_links
+        return Dispatch(self.lines[link], [self._outboxes[channel] for channel in self._on(link)], always)
 
     def _intake(self, link: int) -> Intake:
         first = self.plan.network.links

@@ -1,7 +1,7 @@
 """Which agents each link joins, and which of their entries both hold.
 
 A link between agents is one *channel*. A link between clusters has one for each two agents, one of
-each cluster, that hold some of the same entries.
+each cluster, that hold some of the same entries; unless the method arranges its own.
 """
 
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..agents.method import KINDS, Link
+from ..inputs.errors import InputError
 from .network import CONSENSUS, CONSERVATION, Network, offsets
 
 
@@ -31,26 +32,34 @@ class Channels:
     def of(cls, network: Network) -> "Channels":
         found = []
         for kind in (CONSENSUS, CONSERVATION):
-            cuts, entry = ((network.x_offsets, network.column_of), (network.z_offsets, network.row_of))[kind]
-            agent = np.repeat(np.arange(network.agents), np.diff(cuts))
-            node = network.cluster_of[agent] if kind == network.outer else network.clusters + agent
-            # Which node holds which entry where, counted from 1.
-            shape = network.clusters + network.agents, (network.columns, network.rows)[kind]
-            holds = sparse.csr_array((np.arange(1, len(entry) + 1), (node, entry)), shape=shape)
-            links = np.flatnonzero(network.kind == kind)
-            tail, head = holds[network.source[links]], holds[network.target[links]]
-            theirs, mine = (
-                sparse.csr_array(a.multiply(b > 0)).sorted_indices() for a, b in ((tail, head), (head, tail))
-            )
-            ends = [agent[each.data - 1] for each in (theirs, mine)]
-            places = [each.data - 1 - cuts[end] for each, end in zip((theirs, mine), ends, strict=True)]
-            found.append(np.array([np.repeat(links, np.diff(theirs.indptr)), *ends, *places], np.int64))
+            (link, *copies), cuts, agent = network.pairs(kind), network.side(kind)[0], network.holder(kind)
+            places = [each - cuts[agent[each]] for each in copies]
+            found.append(np.array([link, *(agent[each] for each in copies), *places], np.int64))
         table = np.concatenate(found, axis=1)
         table = table[:, np.lexsort(table[2::-1])]
         starts = np.flatnonzero(np.diff(table[:3], prepend=-1).any(axis=0))
         table.flags.writeable = False
         link, sender, receiver = table[:3, starts]
         return cls(network, link, sender, receiver, np.append(starts, table.shape[1]), table[3], table[4])
+
+    @classmethod
+    def between(cls, network: Network, pairs: np.ndarray) -> "Channels":
+        """Both ways between these agents, with no entries."""
+        sender, receiver = np.unique(np.concatenate([pairs, pairs[:, ::-1]]).astype(np.int64), axis=0).T
+        apart = network.cluster_of[sender] != network.cluster_of[receiver]
+        ends = [
+            np.where(apart, network.cluster_of[each], network.clusters + each) for each in (sender, receiver)
+        ]
+        links = [network.find(*each) for each in zip(*ends, strict=True)]
+        if None in links:
+            i = links.index(None)
+            raise InputError(
+                f"no link joins the agents {sender[i]} and {receiver[i]}", "Pair only neighbours."
+            )
+        link, nothing = np.array(links, np.int64), np.empty(0, np.int64)
+        order = np.argsort(link, kind="stable")
+        at = np.zeros(len(link) + 1, np.int64)
+        return cls(network, link[order], sender[order], receiver[order], at, nothing, nothing)
 
     def __len__(self) -> int:
         return len(self.link)
@@ -116,11 +125,15 @@ class Channels:
 
     @cached_property
     def rows(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each channel's link's place among those into its target, and among those out of its source."""
-        network, link = self.network, self.link
-        return link - network.into[network.target[link]], np.argsort(network.outgoing)[link] - network.out[
-            network.source[link]
-        ]
+        """Each channel's link's place among its receiver's of that kind, and among its sender's."""
+        network, links = self.network, max(self.network.links, 1)
+
+        def places(agent: np.ndarray, rank: np.ndarray) -> np.ndarray:
+            first = (2 * agent + network.kind[self.link]) * links
+            ports, which = np.unique(first + rank, return_inverse=True)
+            return which - np.searchsorted(ports, first)
+
+        return places(self.receiver, self.link), places(self.sender, np.argsort(network.outgoing)[self.link])
 
     @cached_property
     def _lists(self) -> list[list]:

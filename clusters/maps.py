@@ -13,6 +13,8 @@ from .network import offsets
 if TYPE_CHECKING:
     from .plan import Plan
 
+_WIDEST = 40_000  # numbers that an agent holds and hears; each costs a step
+
 
 class Affine(NamedTuple):
     maps: list[affine.Maps]  # by agent
@@ -20,13 +22,14 @@ class Affine(NamedTuple):
     # from in its sender's [state, payloads].
     heard: list[np.ndarray]
     sent: list[np.ndarray]
+    gaps: list[tuple[np.ndarray, np.ndarray]]  # by agent: the same for what it hears as its own echo
 
 
 def tabulate(plan: "Plan") -> Affine | str:
     """Or the reason why the method is not affine."""
     channels, agents = plan.channels, range(plan.network.agents)
     first, heard, sent = ([np.empty(0, int)] * len(channels) for _ in range(3))
-    chooses, maps = issubclass(plan.method, Messenger), []
+    chooses, maps, gaps = issubclass(plan.method, Messenger), [], []
     with blamed(plan.method):
         steppers = map(plan.started, agents)
         for agent, stepper in enumerate(steppers := list(steppers)) if chooses else ():
@@ -35,6 +38,9 @@ def tabulate(plan: "Plan") -> Affine | str:
         for agent, stepper in enumerate(steppers):
             ends = channels.into(agent), channels.out_of(agent)
             parcels = [[first[channel] for channel in each] for each in ends]
+            if stepper.width > _WIDEST:
+                return "its blocks are too large to be written out as matrices"
+            gaps.append(stepper.gaps)
             try:
                 maps.append(affine.tabulate(stepper, *parcels))
             except NotAffine as reason:
@@ -43,7 +49,7 @@ def tabulate(plan: "Plan") -> Affine | str:
             for table, own, places in zip((heard, sent), ends, cells, strict=True):
                 for channel, each in zip(own, places, strict=True):
                     table[channel] = each
-    return Affine(maps, heard, sent)
+    return Affine(maps, heard, sent, gaps)
 
 
 def _in_turn(start: int, parcels: list[np.ndarray]) -> list[np.ndarray]:

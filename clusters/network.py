@@ -13,7 +13,6 @@ import numpy as np
 from scipy import sparse
 
 from ..transport import draws
-from .graphs import Graph
 
 CONSENSUS, CONSERVATION = range(2)
 
@@ -28,35 +27,56 @@ def spans(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     return np.repeat(starts - ends[:-1], sizes) + np.arange(ends[-1])
 
 
+def matches(
+    copies: Any, shape: tuple[int, int], tails: np.ndarray, heads: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Of copies, given as their nodes and entries: for each entry that both ends of an arc hold, the arc,
+    the tail's copy and the head's."""
+    numbered = sparse.csr_array((np.arange(1, len(copies[0]) + 1), tuple(copies)), shape=shape)
+    found = [np.empty((3, 0), np.int64)]
+    # A few arcs at a time, since their ends may hold far more than they share.
+    work = np.cumsum(np.diff(numbered.indptr)[tails]) // 2_000_000
+    for arcs in np.split(np.arange(len(tails)), np.flatnonzero(np.diff(work)) + 1):
+        tail, head = numbered[tails[arcs]], numbered[heads[arcs]]
+        theirs, mine = (
+            sparse.csr_array(a.multiply(b > 0)).sorted_indices() for a, b in ((tail, head), (head, tail))
+        )
+        found.append(np.array([np.repeat(arcs, np.diff(theirs.indptr)), theirs.data - 1, mine.data - 1]))
+    arc, theirs, mine = np.concatenate(found, axis=1)
+    return arc, theirs, mine
+
+
 @dataclass(frozen=True)
 class Network:
     layout: str
     rows: int
     columns: int
     first: np.ndarray  # each cluster's first agent, then the number of agents
-    first_row: np.ndarray  # of each agent's block
-    first_column: np.ndarray
+    column_of: np.ndarray  # which unknown each entry of the stacked x is a copy of
+    row_of: np.ndarray
     x_offsets: np.ndarray
     z_offsets: np.ndarray
     source: np.ndarray
     target: np.ndarray
 
     @classmethod
-    def of(
-        cls, layout: str, sizes: np.ndarray, pieces: list[np.ndarray], graph: Graph, graphs: list[Graph]
-    ) -> "Network":
-        """`sizes` splits one side of A among the clusters, and `pieces` the other among each one's agents."""
-        counts = [len(each) for each in pieces]
-        first = offsets(counts)
-        shared = np.repeat(offsets(sizes)[:-1], counts), np.repeat(sizes, counts), int(sizes.sum())
-        starts = np.concatenate([offsets(each)[:-1] for each in pieces])
-        own = starts, np.concatenate(pieces), int(pieces[0].sum())
-        (row, m, rows), (column, n, columns) = (shared, own) if layout == "rows" else (own, shared)
-        inner = [each.arcs + len(sizes) + at for each, at in zip(graphs, first, strict=False)]
-        source, target = np.concatenate([graph.arcs, *inner]).astype(np.int64).T
+    def of(cls, layout: str, first: np.ndarray, own: Any, shared: Any, arcs: Any) -> "Network":
+        """From the agents' holdings, and the arcs between clusters and between agents."""
+        rows, columns = (own, shared) if layout == "rows" else (shared, own)
+        source, target = np.concatenate([arcs[0], arcs[1] + len(first) - 1]).astype(np.int64).T
         order = np.lexsort((source, target))
+        x, z = ([each.astype(np.int64) for each in (side.indices, side.indptr)] for side in (columns, rows))
         return cls(
-            layout, rows, columns, first, row, column, offsets(n), offsets(m), source[order], target[order]
+            layout,
+            rows.shape[1],
+            columns.shape[1],
+            first,
+            x[0],
+            z[0],
+            x[1],
+            z[1],
+            source[order],
+            target[order],
         )
 
     @property
@@ -130,35 +150,78 @@ class Network:
     def m(self) -> np.ndarray:
         return np.diff(self.z_offsets)
 
-    @cached_property
-    def column_of(self) -> np.ndarray:
-        """Which unknown each entry of the stacked x is a copy of."""
-        return spans(self.first_column, self.n)
+    def side(self, kind: int) -> tuple[np.ndarray, np.ndarray, int]:
+        """Of x or z: the agents' offsets, the entry of each copy, and the number of entries."""
+        return ((self.x_offsets, self.column_of, self.columns), (self.z_offsets, self.row_of, self.rows))[
+            kind
+        ]
+
+    def holder(self, kind: int) -> np.ndarray:
+        """The agent of each copy."""
+        return np.repeat(np.arange(self.agents), (self.n, self.m)[kind])
 
     @cached_property
-    def row_of(self) -> np.ndarray:
-        return spans(self.first_row, self.m)
+    def complete(self) -> bool:
+        """Whether each agent hears all that it holds on every link, as in the paper."""
+        (_, shared, total), (_, own, count) = self.side(self.outer), self.side(1 - self.outer)
+        sizes = (self.n, self.m)[1 - self.outer]
+        alike = (sizes == sizes[self.first[self.cluster_of]]).all() and sizes[self.first[:-1]].sum() == count
+        if not (alike and len(shared) == self.clusters * total and self.n.all() and self.m.all()):
+            return False
+        return bool((np.bincount(own)[own] == np.repeat(np.diff(self.first)[self.cluster_of], sizes)).all())
+
+    @cached_property
+    def sliced(self) -> bool:
+        """Whether, besides, a relay's message is its agents' pieces side by side."""
+        _, shared, total = self.side(self.outer)
+        return self.complete and bool((shared.reshape(-1, total) == np.arange(total)).all())
 
     @cached_property
     def sharers(self) -> np.ndarray:
-        """For each agent, how many hold its rows."""
-        return np.bincount(self.row_of)[self.first_row]
+        """For each entry of the stacked z, how many agents hold its row."""
+        return np.bincount(self.row_of)[self.row_of]
+
+    def pairs(self, kind: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each number that a link of this kind carries: the link, and its places in the stacked x or z at
+        the sender and at the receiver."""
+        links = np.flatnonzero(self.kind == kind)
+        if self.sliced:
+            starts, widths = self.origin - kind * self.x_offsets[-1], self.width[links]
+            theirs, mine = (spans(starts[ends[links]], widths) for ends in (self.source, self.target))
+            return np.repeat(links, widths), theirs, mine
+        (_, entry, total), agent = self.side(kind), self.holder(kind)
+        node = self.cluster_of[agent] if kind == self.outer else self.clusters + agent
+        shape = self.clusters + self.agents, total
+        arc, theirs, mine = matches((node, entry), shape, self.source[links], self.target[links])
+        return links[arc], theirs, mine
 
     def ports(self, kind: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each agent's first incoming link of a kind, how many it has, and where its slice starts in them."""
         if kind == self.outer:
-            nodes, shift = self.cluster_of, (self.first_column, self.first_row)[kind]
+            cuts, _, total = self.side(kind)
+            nodes, shift = self.cluster_of, cuts[:-1] % total
         else:
             nodes, shift = self.clusters + np.arange(self.agents), np.zeros(self.agents, np.int64)
         return self.into[nodes], self.into[nodes + 1] - self.into[nodes], shift
 
     @cached_property
     def degrees(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.ports(CONSENSUS)[1], self.ports(CONSERVATION)[1]
+        """How many links of each kind bring each agent something."""
+
+        def of(kind: int) -> np.ndarray:
+            if self.complete:
+                return self.ports(kind)[1]
+            link, _, mine = self.pairs(kind)
+            ends = np.unique(link * self.agents + self.holder(kind)[mine])
+            return np.bincount(ends % self.agents, minlength=self.agents)
+
+        return of(CONSENSUS), of(CONSERVATION)
 
     @cached_property
     def width(self) -> np.ndarray:
-        """How many numbers a message on each link carries."""
+        """How many entries both ends of each link hold."""
+        if not self.sliced:
+            return sum(np.bincount(self.pairs(kind)[0], minlength=self.links) for kind in range(2))  # type: ignore[return-value]
         whole, piece = (self.columns, self.m) if self.layout == "rows" else (self.rows, self.n)
         return np.concatenate([np.full(self.clusters, whole), piece])[self.source]
 
@@ -185,25 +248,29 @@ class Network:
 
     def stack(self, A: sparse.csr_array) -> sparse.csr_array:
         """The paper's Â: the agents' blocks down a diagonal."""
-        entries = A.tocoo()
-        row, column = (index.astype(np.int64) for index in entries.coords)
-        leaders = self.first[:-1]
-        if self.layout == "rows":
-            column += (np.searchsorted(self.first_row[leaders], row, "right") - 1) * self.columns
-            agent = np.searchsorted(self.x_offsets, column, "right") - 1
-            row += self.z_offsets[agent] - self.first_row[agent]
-        else:
-            row += (np.searchsorted(self.first_column[leaders], column, "right") - 1) * self.rows
-            agent = np.searchsorted(self.z_offsets, row, "right") - 1
-            column += self.x_offsets[agent] - self.first_column[agent]
-        return sparse.csr_array((entries.data, (row, column)), shape=(self.z_offsets[-1], self.x_offsets[-1]))
+        entries, outer = A.tocoo(), self.outer
+        shared, own = entries.coords[::-1] if self.layout == "rows" else entries.coords
+        (_, theirs, total), (_, mine, count) = self.side(outer), self.side(1 - outer)
+        holders, home = (self.holder(outer), self.holder(1 - outer)), np.zeros(count, np.int64)
+        home[mine] = self.cluster_of[holders[1]]
+        across, held = _found(self.cluster_of[holders[0]] * total + theirs, home[own] * total + shared)
+        along, _ = _found(holders[1] * count + mine, holders[0][across] * count + own)
+        places = (along[held], across[held]) if self.layout == "rows" else (across[held], along[held])
+        return sparse.csr_array((entries.data[held], places), shape=(self.z_offsets[-1], self.x_offsets[-1]))
+
+    def adjacency(self, kind: int, links: np.ndarray | None = None) -> sparse.csr_array:
+        """Of the copies in the stacked x (consensus) or z (conservation), over all links or the marked."""
+        (link, theirs, mine), size = self.pairs(kind), len(self.side(kind)[1])
+        kept = slice(None) if links is None else links[link]
+        return sparse.csr_array((np.ones(len(mine))[kept], (mine[kept], theirs[kept])), shape=(size, size))
 
     def laplacian(self, kind: int) -> sparse.csr_array:
-        """The graph Laplacian that acts on the stacked x (consensus) or z (conservation)."""
-        links = slice(self.cluster_links) if kind == self.outer else slice(self.cluster_links, None)
-        base = 0 if kind == CONSENSUS else self.x_offsets[-1]
-        size = (self.x_offsets, self.z_offsets)[kind][-1]
-        theirs = spans(self.origin[self.source[links]] - base, self.width[links])
-        mine = spans(self.origin[self.target[links]] - base, self.width[links])
-        adjacency = sparse.csr_array((np.ones(len(mine)), (mine, theirs)), shape=(size, size))
+        adjacency = self.adjacency(kind)
         return sparse.csr_array(sparse.diags_array(adjacency.sum(axis=1)) - adjacency)
+
+
+def _found(keys: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where each is among the keys, and whether it is."""
+    order = np.argsort(keys, kind="stable")
+    places = order[np.searchsorted(keys[order], wanted) % len(keys)]
+    return places, keys[places] == wanted

@@ -61,15 +61,29 @@ class Plan:
     z0: np.ndarray
     seed: int = 0  # for the method's own draws
     capacities: np.ndarray | None = None  # by channel, if the method declares them
+    # Of a method's `Arrangement`.
+    pairs: np.ndarray | None = None
+    briefs: list[Any] | None = None
+    room: np.ndarray | None = None
+
+    @cached_property
+    def regular(self) -> bool:
+        """Whether every relay sends every period, whatever its agents do."""
+        return not issubclass(self.method, Messenger) and self.conditions.etiquette == Etiquette()
 
     @cached_property
     def by_channel(self) -> bool:
-        """Whether two agents' messages can differ in more than their numbers, and so must be kept apart."""
-        return issubclass(self.method, Messenger) or self.conditions.etiquette != Etiquette()
+        """Whether each two agents' messages must be kept apart."""
+        return not (self.regular and self.network.sliced)
+
+    @cached_property
+    def used(self) -> np.ndarray:
+        """Which links carry anything."""
+        return np.diff(self.channels.on) > 0 if self.by_channel else np.ones(self.network.links, bool)
 
     @cached_property
     def channels(self) -> Channels:
-        return Channels.of(self.network)
+        return Channels.of(self.network) if self.pairs is None else Channels.between(self.network, self.pairs)
 
     @cached_property
     def depths(self) -> np.ndarray:
@@ -105,11 +119,20 @@ class Plan:
         return draws.keys(self.seed, draws.METHODS, np.arange(self.network.agents))
 
     @cached_property
+    def degrees(self) -> tuple[np.ndarray, np.ndarray]:
+        """How many rows of each kind an agent has, in what it hears and in memory that has one per link."""
+        if self.pairs is None:
+            return self.network.degrees
+        channels, counts = self.channels, np.zeros((2, self.network.agents), np.int64)
+        np.maximum.at(counts, (self.network.kind[channels.link], channels.receiver), channels.rows[0] + 1)
+        return counts[0], counts[1]
+
+    @cached_property
     def memory_shapes(self) -> dict[str, np.ndarray]:
         """For each piece of the method's memory, its shape in each agent."""
         network, shapes = self.network, {}
         for name, like in self.method.memory.items():
-            sides = shape_of(like, network.n, network.m, *network.degrees)
+            sides = shape_of(like, network.n, network.m, *self.degrees, 0 if self.room is None else self.room)
             shapes[name] = np.array([np.broadcast_to(each, network.agents) for each in sides], np.int64)
         return {name: each.reshape(len(each), network.agents).T for name, each in shapes.items()}
 
@@ -131,12 +154,15 @@ class Plan:
             block[np.repeat(np.arange(shape[0]), np.diff(pointers)), columns] = values
         else:
             block = sparse.csr_array((values.copy(), columns, pointers - pointers[0]), shape=shape)
-        consensus, conservation = (int(degree[agent]) for degree in network.degrees)
+        consensus, conservation = (int(degree[agent]) for degree in self.degrees)
         place = (
-            int(network.sharers[agent]),
+            int(network.sharers[top]) if network.complete else network.sharers[top:bottom],
             agent,
             int(network.cluster_of[agent]),
             lambda: self.channels.links_of(agent),
+            network.complete,
+            self.briefs and self.briefs[agent],
+            0 if self.room is None else int(self.room[agent]),
         )
         return self.method(
             Block(block, self.b[top:bottom].copy(), consensus, conservation, *place), self.options
@@ -164,7 +190,11 @@ class Plan:
         counts = np.diff(self.A.indptr)
         kept = np.repeat(rows, counts)
         A = sparse.csr_array((self.A.data[kept], self.A.indices[kept], offsets(counts * rows)), self.A.shape)
-        return replace(self, A=A, b=only(self.b, rows), x0=only(self.x0, columns), z0=only(self.z0, rows))
+        briefs = self.briefs and [
+            each if own else None for each, own in zip(self.briefs, agents, strict=True)
+        ]
+        states = {"x0": only(self.x0, columns), "z0": only(self.z0, rows)}
+        return replace(self, A=A, b=only(self.b, rows), briefs=briefs, **states)
 
     def to_tree(self) -> dict[str, Any]:
         """As plain values and arrays, less the method, which is code."""

@@ -71,7 +71,7 @@ class SliceCrew(Crew):
             Outlet(self.lines[link], self.inboxes[link], payload(inner, row))
             for row, link in enumerate(self.links_out_of(node))
         ]
-        shift, posts = 8 * int((network.first_column, network.first_row)[outer][agent]), []
+        shift, posts = 8 * int(network.side(outer)[0][agent] % network.side(outer)[2]), []
         for row, link in enumerate(self.links_out_of(cluster)[: None if self.plan.method.per_link else 1]):
             posts.append((own := payload(outer, row), self._posted[link][shift : shift + len(own)]))
         self.agents[agent] = SliceAgent(stepper, life, outlets, posts, heard, outer, relay)

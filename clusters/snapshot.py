@@ -43,9 +43,16 @@ class Snapshot:
         messages, sizes = np.zeros((len(homes(plan)), 3), np.int64), None
         messages[:, 0] = np.arange(len(messages))
         if plan.by_channel:
+            # Only a regular relay ever sends these, for an agent that has yet to wake.
+            bits = (
+                plan.conditions.profiles["bits"][plan.conditions.profile_of[plan.channels.link]]
+                * plan.regular
+            )
             first = [
-                envelopes.sealed(-1, [(-1, 0, parcel)] * depth)
-                for parcel, depth in zip(first_parcels(plan, x, z, memory), plan.depths.tolist(), strict=True)
+                envelopes.sealed(-1, [(-1, each * len(parcel), parcel)] * depth)
+                for parcel, depth, each in zip(
+                    first_parcels(plan, x, z, memory), plan.depths, bits, strict=True
+                )
             ]
             payloads = np.concatenate([np.empty(0), *first, *first])
             sizes = np.array([0] * network.links + [*map(len, first)] * 2, np.int64)

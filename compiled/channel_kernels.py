@@ -36,6 +36,7 @@ class Mail(NamedTuple):
     shrink: float
     refresh: int
     formed: bool  # whether a parcel starts with its form, which is neither rounded nor counted
+    regular: bool
     full: np.ndarray  # the most numbers in each link's bundle
     on: np.ndarray
     link: np.ndarray
@@ -48,6 +49,8 @@ class Mail(NamedTuple):
     sent: np.ndarray
     heard: np.ndarray
     echo: np.ndarray
+    gaps: np.ndarray  # a place in a port that no channel fills, and that of its echo
+    gaps_at: np.ndarray  # by agent
     outbox: np.ndarray  # where each channel's envelope starts in the pool, and the last one ends
     pending: np.ndarray
     offered: np.ndarray  # by agent: the tick after the last one at which it sent
@@ -101,6 +104,7 @@ def _dispatch(
 ) -> int:
     links, answer, bits, some = len(net.keys), room(net, tally, link), 0, False
     for channel in range(mail.on[link], mail.on[link + 1]):
+        mail.pending[channel] |= mail.regular and link < net.out[net.clusters]
         if mail.pending[channel]:
             some, bits = True, bits + _bits(mail, pool, channel)
             answer = room(net, tally, links + channel) if answer == DONE else answer
@@ -156,6 +160,8 @@ def _listen(net: Queues, mail: Mail, lane: Lane, pool: Any, agent: int, now: int
             if back >= 0 and envelope >= 0:
                 value += pool[net.frame + mail.echo[first + i]] - pool[mail.outbox[back] + 1 + NUMBERS + i]
             pool[mail.heard[first + i]] = value
+    for i in range(mail.gaps_at[agent], mail.gaps_at[agent + 1]):
+        pool[mail.gaps[i, 0]] = pool[net.frame + mail.gaps[i, 1]]
     return True
 
 

@@ -1,6 +1,7 @@
 """The compiled network for a plan that goes by channel: a queue per channel beside each link's."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ..clusters.plan import Plan
 from ..clusters.snapshot import Snapshot
 from ..transport.envelopes import NUMBERS
 from .channel_kernels import Mail, run
+from .kernels import BY_HAND, GENERAL
 from .layout import Ports
 from .queues import Boxes, QueueEngine
 
@@ -33,6 +35,7 @@ class ChannelEngine(QueueEngine):
         self._mail = Mail(
             *etiquette._replace(threshold=float(etiquette.threshold), shrink=float(etiquette.shrink)),
             formed=issubclass(plan.method, Messenger),
+            regular=plan.regular,
             full=plan.width,
             on=channels.on,
             link=channels.link,
@@ -45,6 +48,7 @@ class ChannelEngine(QueueEngine):
             sent=sent,
             heard=heard,
             echo=echo,
+            **_gaps(plan, ports, buffers, heard),
             outbox=outboxes,
             pending=np.zeros(len(channels), np.int64),
             offered=np.zeros(network.agents, np.int64),
@@ -76,6 +80,22 @@ class ChannelEngine(QueueEngine):
     def _call(self, lane: int, parts: int, stop: int) -> int:
         tables = self.rules, self._net, self._agents, self._mail, self.lanes[lane], self._tallies[lane]
         return run(*tables, self.pool, self.at, self._horizon, self.step, stop)
+
+
+def _gaps(plan: Plan, ports: Ports, buffers: np.ndarray, heard: np.ndarray) -> dict[str, Any]:
+    """The places in each agent's ports that no channel fills, and those of their echoes in a frame."""
+    wanted = BY_HAND.get(plan.method, GENERAL).echoes and not issubclass(plan.method, Messenger)
+    empty = np.full(buffers[-1] - buffers[0], wanted)
+    empty[heard - buffers[0]] = False
+    agents = np.tile(np.arange(plan.network.agents), 2)
+    agent = np.repeat(np.repeat(agents, np.concatenate([each[1] for each in ports.by_kind])), ports.width)[
+        empty
+    ]
+    cells = np.array([buffers[0] + np.flatnonzero(empty), spans(ports.echo, ports.width)[empty]])
+    return {
+        "gaps": np.ascontiguousarray(cells.T[np.argsort(agent, kind="stable")]),
+        "gaps_at": offsets(np.bincount(agent, minlength=plan.network.agents)),
+    }
 
 
 def _cells(plan: Plan, ports: Ports, buffers: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -37,6 +37,8 @@ def refusal(plan: Plan) -> str | None:
         return None
     if plan.conditions.expire and issubclass(plan.method, Messenger):
         return "an expired link changes its equations"
+    if issubclass(plan.method, Messenger) and not plan.network.n.all():
+        return "some of its agents hold no unknown"
     return plan.affine if isinstance(plan.affine, str) else None
 
 

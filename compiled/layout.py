@@ -36,7 +36,7 @@ class Solvers(NamedTuple):
     lower: Blocks
     upper: Blocks
     orders: np.ndarray  # the two permutations
-    weights: np.ndarray  # two numbers for each agent
+    weights: np.ndarray  # a number for each entry of a frame's x and z
 
 
 class Rules(NamedTuple):
@@ -124,7 +124,7 @@ def bare_rules(plan: Plan, ports: Ports) -> Rules:
         b=padded(plan.b),
         memory=padded(np.zeros(plan.memory_offsets[-1])),
         echo=ports.echo,
-        solvers=Solvers(np.empty(0, np.int64), none, none, np.zeros((2, 0), np.int64), np.zeros((0, 2))),
+        solvers=Solvers(np.empty(0, np.int64), none, none, np.zeros((2, 0), np.int64), np.empty(0)),
     )
 
 
@@ -133,7 +133,7 @@ def with_blocks(rules: Rules, plan: Plan, A: Any, *parameters: float) -> Rules:
     network = plan.network
     x, z, cells = network.x_offsets, network.z_offsets, network.n * network.m
     # Four dense lanes cost about as much as one sparse entry.
-    dense = cells <= np.maximum(16, 6 * np.diff(A.indptr[z]))
+    dense = (cells > 0) & (cells <= np.maximum(16, 6 * np.diff(A.indptr[z])))
     rules.agents[:, DENSE] = at = np.where(dense, offsets(cells * dense)[:-1], -1)
     rules.parameters[: len(parameters)] = parameters
     return rules._replace(A=blocks_of(A, z, x, at), At=blocks_of(sparse.csr_array(A.T), x, z, at))

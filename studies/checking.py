@@ -8,9 +8,10 @@ from ..analysis.spectrum import CHECK
 from ..clusters.threads import one_blas_thread
 from ..results.folder import FORMAT
 from ..results.text import plain
-from ..scenarios.verdicts import conditioning, diagnosis
+from ..scenarios.verdicts import advice, conditioning, diagnosis
 from ..scenarios.wiring.problem import Problem, features
 from ..scenarios.wiring.setup import Setup
+from . import sparsity
 
 _MANY_STEPS = 20_000
 
@@ -51,14 +52,19 @@ def check(problem: Problem) -> dict[str, Any]:
         "clusters": network.clusters,
         "agents": network.agents,
         "links": network.links,
+        "copies": problem.topology.copies,
+        **sparsity.report(setup),
         "stored_per_agent": setup.stored,
+        "memory_per_agent": setup.memory,
         "method": setup.choice.keys,
         "tuned_from_whole_system": setup.tuned,
         "step": options.get("h"),
         "period": setup.period / 1e9,
         "slowest_rate": rates.slowest,
         "fastest_rate": rates.fastest,
-        "max_step": setup.choice.about.largest_step() or rates.largest_step,
+        "max_step": None
+        if setup.choice.arrangement
+        else setup.choice.about.largest_step() or rates.largest_step,
         "expected_steps": steps,
         "estimated": [*estimated, "expected_steps"],
         "bounds": {key: side for (key, side), holds in one_sided.items() if holds},
@@ -68,10 +74,16 @@ def check(problem: Problem) -> dict[str, Any]:
     return plain(report)
 
 
-def _recommend(setup: Setup, euler_steps: float) -> dict[str, str]:
+def _recommend(setup: Setup, euler_steps: float) -> dict[str, Any]:
     rates, has, usual = setup.choice.rates, features(setup.network), registry.DEFAULT.name
     fitting, robust = (registry.able(has, claim) for claim in ("least_squares", "robust"))
-    if setup.goal.solutions.consistent is False and fitting:
+    exact, trouble = advice.exact_settings(setup), conditioning.trouble(setup)
+    hard = (setup.goal.solutions.condition or math.inf) >= conditioning.ILL and setup.problem.system.A.nnz
+    if setup.choice.about.finishes or (hard and exact):
+        method = exact.get("method", setup.plan.method.name)
+        why = "it is exact in a few steps, whatever the condition"
+        trouble = None if setup.choice.about.finishes else trouble
+    elif setup.goal.solutions.consistent is False and fitting:
         method, why = fitting[0].name, "it reaches least squares"
     elif not robust:
         method, why = (
@@ -80,11 +92,15 @@ def _recommend(setup: Setup, euler_steps: float) -> dict[str, str]:
         )
     elif setup.timing.is_faulty:
         method, why = robust[0].name, "it tolerates delay and loss best"
+    elif setup.choice.arrangement:
+        method, why = setup.plan.method.name, "the scenario asks for it, and A is not ill-conditioned"
     elif euler_steps > _MANY_STEPS or not rates.settled:
         method, about = robust[0].name, "about" if rates.settled else "at least"
         why = f"the {usual} would take {about} {euler_steps:.0e} steps, and {method} far fewer"
     else:
         method, why = usual, "the paper's method is quick enough here"
-    if reason := conditioning.trouble(setup):
-        why += f"; {reason.cause}. {reason.remedy}"
-    return {"recommended_method": method, "recommended_because": why}
+    if trouble:
+        why += f"; {trouble.cause}. {trouble.remedy}"
+    lines = exact if method == exact.get("method", setup.plan.method.name) else {}
+    lines = lines or ({"method": method} if method != setup.plan.method.name else {})
+    return {"recommended_method": method, "recommended_because": why, "suggested": lines}

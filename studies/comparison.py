@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ..agents import registry
+from ..agents.about import about_of
 from ..inputs import InputError
 from ..results import definitions
 from ..results.folder import FORMAT, Folder
@@ -19,7 +20,20 @@ from . import exposure
 from .caveats import settings_of
 from .job import marks
 
-COLUMNS = ("method", "status", "steps", "time", "bytes", "stored", "V", "residual", "rate", "cause", "error")
+COLUMNS = (
+    "method",
+    "status",
+    "steps",
+    "time",
+    "bytes",
+    "stored",
+    "V",
+    "residual",
+    "rate",
+    "cause",
+    "error",
+    "memory",
+)
 _LISTS, _WAITING = ("escapes", "inherits"), ("sync", "rounds", "waiting")
 
 
@@ -36,26 +50,27 @@ def compare(
     default = dict.fromkeys(
         [*registry.BUILT_IN, problem.method.name, *(each.name for each in problem.plugins)]
     )
-    problems, warnings = [], []
+    setups, warnings = [], []
     for name in dict.fromkeys(names or default):
         try:
-            problems += [
-                _variant(problem, name, period, each) for each in ((False, True) if sync else (None,))
+            setups += [
+                Setup.of(_variant(problem, name, period, each))
+                for each in ((False, True) if sync else (None,))
             ]
         except InputError as error:
             if names:
                 raise
             warnings.append(f"{name} is left out: {error.problem}.")
     warnings = list(
-        dict.fromkeys([*warnings, *(text for each in problems for text in exposure.warnings(each))])
+        dict.fromkeys([*warnings, *(text for each in setups for text in exposure.warnings(each.problem))])
     )
     for text in warnings:
         listener.warn(text)
     results: list[Result] = []
     rows: list[dict[str, Any]] = []
-    for each in problems:
-        setup = Setup.of(each)
+    for setup in setups:
         execution, notes = Execution.quickest(setup.plan)
+        notes = notes * (not setup.choice.about.finishes)  # a few steps are quick on any engine
         results.append(Run(setup, execution, listener=listener, notes=notes).result())
         rows.append(_row(setup, results[-1].summary))
         warnings += results[-1].summary["warnings"]
@@ -99,7 +114,11 @@ def _variant(problem: Problem, name: str, period: int, sync: bool | None) -> Pro
         {} if sync is None else {"network.sync": sync}
     )
     if name != problem.method.name:
-        shared = {"scale", *{"gains"} & set(registry.find(name, problem.plugins).options)}
+        method = registry.find(name, problem.plugins)
+        shared, copies = {"scale", *{"gains"} & set(method.options)}, problem.topology.copies
+        # Beside a method that holds only what it needs, so does each that can.
+        copies = "all" if copies == "all" else "needed"
+        overrides["copies"] = copies if copies in about_of(method).copies else None
         overrides["method"] = {"name": name} | problem.script.model.method.model_dump(
             include=shared, warnings=False
         )
@@ -111,6 +130,7 @@ def _row(setup: Setup, summary: dict[str, Any]) -> dict[str, Any]:
         "method": summary["method"]["name"],
         "bytes": summary["messages"]["bytes"],
         "stored": summary["stored_per_agent"]["state"],
+        "memory": summary["memory_per_agent"],
         "escapes": exposure.escaped(setup.problem),
         "inherits": settings_of(setup.problem.script),
         "settings": summary["method"],

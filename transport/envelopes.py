@@ -63,15 +63,16 @@ class Outbox:
 class Dispatch:
     """The sending end of a link."""
 
-    def __init__(self, line: Line, outboxes: list[Outbox]) -> None:
-        self._line = line
+    def __init__(self, line: Line, outboxes: list[Outbox], always: bool = False) -> None:
+        """With `always`, it repeats an envelope that is not pending."""
+        self._line, self._always = line, always
         self._outboxes = outboxes
 
     def send(self, seq: int, now: int) -> tuple[int, bytes]:
         """When the bundle arrives, negative if it never does or there is none, and the bundle."""
         parts, bits = [], 0
         for index, outbox in enumerate(self._outboxes):
-            if outbox.pending:
+            if outbox.pending or self._always:
                 envelope, outbox.pending = outbox.envelope().tobytes(), False
                 parts += _PART.pack(index, len(envelope)), envelope
                 bits += outbox.bits()

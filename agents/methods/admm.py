@@ -31,34 +31,42 @@ class Admm(Method):
 
     def prepare(self) -> None:
         block, n = self.block, self.A.shape[1]
-        self.weight = 1 / (1 / block.sharers + block.conservation / self.sigma)
+        d_x, d_z = (
+            (block.consensus, block.conservation)
+            if block.complete
+            else (each.sum(axis=0) for each in block.carried)
+        )
+        self.weight = 1 / (1 / block.sharers + d_z / self.sigma)
         # With no consensus link the matrix may be singular. A pull towards the agent's own
         # last x mends that and moves no fixed point.
-        self.anchor = 0.0 if block.consensus else 1e-3 * self.rho
-        gram = self.weight * (self.At @ self.A)
-        shift = self.rho * block.consensus + self.anchor
+        self.anchor = 1e-3 * self.rho * (d_x == 0)
+        gram = self.At * self.weight @ self.A
+        shift = (self.rho * d_x + self.anchor) * np.ones(n)
         self.inverse: Any = None
         self.factors: Any = None
         if sparse.issparse(gram) and n > _DENSE:
             from scipy.sparse.linalg import splu
 
             self.factors = splu(
-                sparse.csc_array(gram + shift * sparse.eye_array(n)),
+                sparse.csc_array(gram + sparse.diags_array(shift)),
                 permc_spec="MMD_AT_PLUS_A",
                 diag_pivot_thresh=0,
                 options={"SymmetricMode": True},
             )
         else:
-            self.inverse = np.linalg.inv(gram + shift * np.eye(n))
+            self.inverse = np.linalg.inv(gram + np.diag(shift))
 
     def start(self, state: State) -> None:
-        state.u = state.x
+        state.u = state.x * self.block.carried.x
 
     def step(self, state: State, heard: Heard) -> None:
         state.u += self.alpha * (heard.x - state.u)
         state.v += self.alpha * (heard.z - state.v)
+        if not self.block.complete:
+            state.u *= self.block.carried.x
+            state.v *= self.block.carried.z
         target = self.b + state.v.sum(axis=0)
-        pull = self.weight * (self.At @ target) + self.rho * state.u.sum(axis=0) + self.anchor * state.x
+        pull = self.At @ (self.weight * target) + self.rho * state.u.sum(axis=0) + self.anchor * state.x
         state.x = self.factors.solve(pull) if self.factors else self.inverse @ pull
         state.z = self.weight / self.sigma * (self.A @ state.x - target)
 
@@ -67,6 +75,7 @@ class Admm(Method):
 
     class Facts(About):
         least_squares = stable = robust = affine = True
+        copies = ("all", "needed")
         cannot: ClassVar = {"directed": "each link's two ends must answer each other"}
         quicker = "other values of `method.rho` and `method.sigma`"
 
@@ -84,6 +93,6 @@ class Admm(Method):
                 "sigma": whole.rounded(d_z / (0.4 + condition / 7)),
             }
 
-        def footprint(self) -> float:
+        def factors(self) -> np.ndarray:
             _, columns = self.whole.shapes
-            return 50 * float(np.minimum(columns, _DENSE) @ columns)
+            return np.minimum(columns, _DENSE) * columns

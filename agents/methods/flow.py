@@ -28,6 +28,7 @@ class Flow(Method):
 
     class Facts(About):
         stable = affine = differences = True
+        copies = ("all", "needed")
         cannot: ClassVar = {"unbalanced": "its convergence is proved there only for balanced graphs"}
 
         def largest_step(self) -> float:

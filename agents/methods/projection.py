@@ -34,6 +34,6 @@ class Projection(Method):
         stable = affine = differences = merged = True
         cannot: ClassVar = {"columns": "it needs whole rows in each cluster"}
 
-        def footprint(self) -> float:
+        def factors(self) -> np.ndarray:
             rows, columns = self.whole.shapes
-            return 50 * float(rows @ columns)
+            return rows * columns

@@ -17,12 +17,13 @@ class Kernel(NamedTuple):
     tabulate: Callable[[Plan, Rules], Rules]
     update: Any
     emit: Any = None  # needed only for payloads other than x and z
+    echoes: bool = True  # whether what no link carries must echo the agent's own, or else stay zero
 
 
 GENERAL = Kernel(affine.tabulate, affine.update, affine.emit)
 BY_HAND: dict[type[Method], Kernel] = {
     Flow: Kernel(flow.tabulate, flow.plain),
     Momentum: Kernel(flow.tabulate, flow.heavy_ball),
-    Admm: Kernel(admm.tabulate, admm.update, admm.emit),
+    Admm: Kernel(admm.tabulate, admm.update, admm.emit, echoes=False),
     Projection: Kernel(projection.tabulate, projection.update),
 }

@@ -27,13 +27,13 @@ def tabulate(plan: Plan, rules: Rules) -> Rules:
 
 
 def _solvers(plan: Plan) -> Solvers:
-    x, count = plan.network.x_offsets, plan.network.agents
-    at, orders, weights = np.full(count, -1), np.zeros((2, x[-1]), np.int64), np.zeros((count, 2))
+    x, z, count = plan.network.x_offsets, plan.network.z_offsets, plan.network.agents
+    at, orders, weights = np.full(count, -1), np.zeros((2, x[-1]), np.int64), np.zeros(x[-1] + z[-1])
     inverses, size = [np.empty(0)], 0
     entries: list[list[np.ndarray]] = [[np.empty((3, 0))], [np.empty((3, 0))]]
     for agent in range(count):
         rule: Any = plan.rule(agent)
-        weights[agent] = rule.weight, rule.anchor
+        weights[x[agent] : x[agent + 1]], weights[x[-1] :][z[agent] : z[agent + 1]] = rule.anchor, rule.weight
         if rule.factors is None:
             at[agent], size = size, size + rule.inverse.size
             inverses.append(rule.inverse.T.ravel())
@@ -49,7 +49,7 @@ def _solvers(plan: Plan) -> Solvers:
         factor = sparse.csr_array((values, (row.astype(int), column.astype(int))), shape=(x[-1], x[-1]))
         triangles.append(blocks_of(factor, x, x, np.full(count, -1)))
     lower = triangles[0]._replace(dense=padded(np.concatenate(inverses)))
-    return Solvers(at, lower, triangles[1], orders, weights)
+    return Solvers(at, lower, triangles[1], orders, padded(weights))
 
 
 @inline
@@ -113,17 +113,20 @@ def update(
 ) -> None:
     rho, sigma = rules.parameters[0], rules.parameters[1]
     for agent in range(lo, hi):
-        row, weight, anchor = agent * ROW, rules.solvers.weights[agent, 0], rules.solvers.weights[agent, 1]
+        row, weights = agent * ROW, rules.solvers.weights
         x, z, n, m, dense, u = block_of(rules, row)
-        top, v, pulls = z - rules.z_start, u + peek(rules.agents, row + X_PORTS + 1) * n, m + LANES
+        top, v = z - rules.z_start, u + peek(rules.agents, row + X_PORTS + 1) * n
+        weighted, pulls = m + LANES, 2 * (m + LANES)
         for q in range(0, m, LANES):
-            store(scratch, q, load(rules.b, top + q) + _relax(rules, row + Z_PORTS, v, m, pool, at, q), LANES)
+            target = load(rules.b, top + q) + _relax(rules, row + Z_PORTS, v, m, pool, at, q)
+            store(scratch, q, target, LANES)
+            store(scratch, weighted + q, load(weights, z + q) * target, LANES)
         for q in range(0, n, LANES):
-            pull = splat(weight) * times(rules.At, dense, x, n, m, q, scratch, np.int64(0))
+            pull = times(rules.At, dense, x, n, m, q, scratch, weighted)
             pull = pull + splat(rho) * _relax(rules, row + X_PORTS, u, n, pool, at, q)
-            store(scratch, pulls + q, pull + splat(anchor) * load(pool, old + x + q), LANES)
+            store(scratch, pulls + q, pull + load(weights, x + q) * load(pool, old + x + q), LANES)
         _solve(rules, agent, scratch, pulls, pool, new)
         for q in range(0, m, LANES):
             excess = times(rules.A, dense, top, m, n, q, pool, new + x) - load(scratch, q)
-            store(pool, new + z + q, splat(weight / sigma) * excess, m - q)
+            store(pool, new + z + q, load(weights, z + q) * splat(1 / sigma) * excess, m - q)
         _emit(rules, agent, pool, new)

@@ -30,26 +30,34 @@ function graphPicture(graph) {
   return svg("svg", label, lines(graph.edges, centres, { stroke: "#8a93a1", "stroke-width": 2 }), heads(graph, centres, 7, "#8a93a1"), clusters, names);
 }
 
+const hasAgentColours = (raster) => /[2-9]/.test(raster.join(""));
+
 function partitionPicture({ raster, sizes, pieces }, [rows, columns], layout) {
   const S = 480, byRows = layout === "rows", total = byRows ? rows : columns, other = byRows ? columns : rows;
   const h = S / raster.length, w = S / raster[0].length;
-  const cells = raster.flatMap((row, i) => [...row.matchAll(/1+/g)].map((run) => `M${run.index * w} ${i * h}h${run[0].length * w}v${h}h${-run[0].length * w}z`));
+  // 1 is a non-zero, and a higher digit one of that agent of its cluster.
+  const cells = [1, 2, 3, 4, 5, 6, 7].map((digit) => svg("path", {
+    d: raster.flatMap((row, i) => [...row.matchAll(new RegExp(`${digit}+`, "g"))].map((run) => `M${run.index * w} ${i * h}h${run[0].length * w}v${h}h${-run[0].length * w}z`)).join(""),
+    fill: digit > 1 ? colour(digit - 2, 6) : "#465060",
+    opacity: digit > 1 ? 1 : raster.join("").includes("0") ? 0.6 : 0.12,
+  }));
   // A block is given along the clusters' side of A, then along the agents'.
   const block = (from, size, start, length, style) => {
     const [a, b] = [[from / total, size / total], [start / other, length / other]].map((pair) => pair.map((each) => each * S));
     const [[y, height], [x, width]] = byRows ? [a, b] : [b, a];
     return svg("rect", { x, y, width, height, ...style });
   };
+  const byAgent = hasAgentColours(raster);
   let from = 0;
   const blocks = sizes.map((size, i) => {
     let start = 0;
     from += size;
     return (pieces[i] ?? [other]).map((length) => {
       start += length;
-      const shade = colour(i, sizes.length);
-      return block(from - size, size, start - length, length, { fill: shade, "fill-opacity": 0.13, stroke: shade, "stroke-width": sizes.length > 60 ? 0 : 1.2 });
+      const shade = byAgent ? "#8a93a1" : colour(i, sizes.length);
+      return block(from - size, size, start - length, length, { fill: shade, "fill-opacity": byAgent ? 0.1 * (i % 2) : 0.13, stroke: shade, "stroke-width": sizes.length > 60 ? 0 : 1.2 });
     });
   });
   const label = { viewBox: `-2 -2 ${S + 4} ${S + 4}`, role: "img", "aria-label": "the partition of A" };
-  return svg("svg", label, svg("path", { d: cells.join(""), fill: "#465060", opacity: raster.join("").includes("0") ? 0.6 : 0.12 }), blocks);
+  return svg("svg", label, cells, blocks);
 }

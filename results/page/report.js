@@ -55,7 +55,9 @@ function runSections(run, alone) {
       section("The two layers", run.graph ? graphPicture(run.graph) : note("The graph is too large to draw."),
         note(`${show(summary.clusters)} clusters, ${show(summary.agents)} agents${run.graph?.inner.length === 0 ? ", too many to draw" : ""}.`)),
       section("The partition of A", partitionPicture(run.partition, summary.shape, summary.layout),
-        note(`${summary.shape.join(" × ")}, by ${summary.layout}. A colour per cluster${run.partition.pieces.length ? ", a box per agent" : ""}; non-zeros are grey.`))),
+        note(`${summary.shape.join(" × ")}, by ${summary.layout}${run.partition.reordered ? ", reordered as it was split" : ""}. ` + (hasAgentColours(run.partition.raster)
+          ? "A band per cluster; non-zeros have their agent's colour."
+          : `A colour per cluster${run.partition.pieces.length ? ", a box per agent" : ""}; non-zeros are grey.`)))),
     section("Each cluster's error", chart(series, run.events, hasV ? "part of V" : "½ ‖x − x̄‖²"),
       series.length < summary.clusters && note(`${series.length} of the ${show(summary.clusters)} clusters, evenly spread.`)),
     section("Messages", accounts(summary.messages)),

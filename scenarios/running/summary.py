@@ -12,9 +12,8 @@ from ...results.folder import FORMAT
 from ..verdicts import diagnosis, stability
 from ..verdicts.history import shown_clusters
 from ..wiring.setup import Setup
+from . import pictures
 from .observer import Observer
-
-_DRAWN_AGENTS, _DRAWN_CLUSTERS, _RASTER = 600, 2000, 160
 
 
 def versions(engine: str) -> dict[str, str]:
@@ -62,7 +61,9 @@ def summarise(setup: Setup, observer: Observer, snapshot: Snapshot, status: str)
         "shape": [network.rows, network.columns],
         "clusters": network.clusters,
         "agents": network.agents,
+        "copies": setup.problem.topology.copies,
         "stored_per_agent": setup.stored,
+        "memory_per_agent": setup.memory,
         "least_squares": measures.least_squares,
         "updates": snapshot.updates,
         "messages": snapshot.statement(setup.plan),
@@ -99,6 +100,8 @@ def states(setup: Setup, x: np.ndarray, z: np.ndarray, snapshot: Snapshot) -> di
         "first_agent": network.first,
         "x_offsets": network.x_offsets,
         "z_offsets": network.z_offsets,
+        "columns": network.column_of,
+        "rows": network.row_of,
     }
     at = plan.memory_offsets[:-1]
     for name, shapes in plan.memory_shapes.items():
@@ -113,16 +116,6 @@ def details(setup: Setup, observer: Observer) -> dict[str, Any]:
     if not rows or rows[-1][0] != observer.latest.step:
         rows.append(observer.latest)
     curves, by_cluster = np.array(rows, float).T, np.array(observer.history.clusters, float).T
-    entries = setup.problem.system.A.tocoo()
-    cells = min(network.rows, _RASTER), min(network.columns, _RASTER)
-    raster = np.zeros(cells, int)
-    raster[
-        tuple(
-            at.astype(int) * count // size
-            for at, count, size in zip(entries.coords, cells, entries.shape, strict=True)
-        )
-    ] = 1
-    drawn = topology.inner if network.agents <= _DRAWN_AGENTS else []
     return {
         "format": FORMAT,
         "curves": dict(
@@ -138,25 +131,6 @@ def details(setup: Setup, observer: Observer) -> dict[str, Any]:
             for each in setup.model.events
         ],
         "tolerance": setup.goal.tolerance,
-        "graph": None
-        if max(network.clusters, len(topology.graph.edges) / 10) > _DRAWN_CLUSTERS
-        else {
-            "names": [topology.graph.label(each) for each in range(network.clusters)],
-            "edges": topology.graph.edges,
-            "directed": topology.graph.directed,
-            "agents": np.diff(network.first),
-            "inner": [
-                {
-                    "names": [each.label(i) for i in range(each.size)],
-                    "edges": each.edges,
-                    "directed": each.directed,
-                }
-                for each in drawn
-            ],
-        },
-        "partition": {
-            "raster": ["".join(map(str, row)) for row in raster.tolist()],
-            "sizes": topology.sizes,
-            "pieces": topology.pieces if drawn else [],
-        },
+        "graph": pictures.graph(topology),
+        "partition": pictures.partition(topology),
     }

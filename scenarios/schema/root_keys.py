@@ -1,12 +1,12 @@
 """The scenario's keys, but for `method`, `network` and `events`. The descriptions become the reference."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, Tag
 
 from .method_keys import MethodPart
 from .network_keys import Event, NetworkPart
-from .parts import File, Pair, Part
+from .parts import File, Node, Pair, Part
 from .values import Chance, Count, Duration, Flag, Number, Positive, Text, Whole, by_form, form
 
 
@@ -89,7 +89,7 @@ class Regular(Part):
 
 
 GraphSpec = Annotated[
-    Annotated[Literal["path", "ring", "star", "complete", "grid"], Tag("<text>")]
+    Annotated[Literal["path", "ring", "star", "complete", "grid", "coupling"], Tag("<text>")]
     | Annotated[Edges, Tag("<edges>")]
     | Annotated[GraphFile, Tag("<file>")]
     | Annotated[ErdosRenyi, Tag("<erdos_renyi>")]
@@ -106,9 +106,32 @@ GraphSpec = Annotated[
 _ONE_OR_LIST = by_form(lambda value: isinstance(value, list), "one value or a list")
 
 
+def _split(labels: Any) -> Any:
+    return Annotated[
+        Annotated[str, Tag("<text>")] | Annotated[labels, Tag("<list>")] | Annotated[File, Tag("<file>")],
+        by_form(form, "contiguous, auto, a list of labels, a path, or `file:`"),
+    ]
+
+
+ClusterSplit = _split(list[Node])
+AgentSplit = _split(
+    list[Annotated[Annotated[Node, Tag("<False>")] | Annotated[list[Node], Tag("<True>")], _ONE_OR_LIST]]
+)
+
+
 class ClustersPart(Part):
-    count: Count | None = Field(None, description="May be left out if the graph or `sizes` fixes it.")
-    graph: GraphSpec = Field("ring", description="Who talks to whom. A star's hub is node 0.")
+    count: Count | None = Field(
+        None, description="May be left out if the graph, `sizes` or the labels fix it."
+    )
+    graph: GraphSpec = Field(
+        "ring",
+        description="Who talks to whom. A star's hub is node 0. `coupling` follows A's sparsity.",
+    )
+    split: ClusterSplit = Field(  # type: ignore[valid-type]
+        "contiguous",
+        description="`auto` splits by A's sparsity. A list or a file gives the cluster of each row "
+        "(layout rows) or column (layout columns).",
+    )
     sizes: list[Count] | None = Field(
         None, description="Rows (layout rows) or columns (layout columns) per cluster. Default: even."
     )
@@ -122,6 +145,11 @@ class AgentsPart(Part):
     graph: Annotated[
         Annotated[GraphSpec, Tag("<False>")] | Annotated[list[GraphSpec], Tag("<True>")], _ONE_OR_LIST
     ] = Field("ring", description="As for clusters, or a list with one graph per cluster.")
+    split: AgentSplit = Field(  # type: ignore[valid-type]
+        "contiguous",
+        description="As for clusters: the agent of each column (layout rows) or row (layout columns), in one "
+        "list for all clusters or in one for each.",
+    )
     sizes: list[list[Count]] | None = Field(
         None, description="For each cluster, columns (layout rows) or rows (layout columns) per agent."
     )
@@ -164,6 +192,11 @@ class Root(Part):
     layout: Literal["rows", "columns"] = Field("rows", description="What a cluster holds: paper §3 or §4.")
     clusters: ClustersPart = Field(ClustersPart.model_construct(), description="The upper layer.")
     agents: AgentsPart = Field(AgentsPart.model_construct(), description="The lower layer.")
+    copies: Literal["all", "needed"] | None = Field(
+        None,
+        description="`needed` holds and sends only what the blocks touch. Default: `all`, as in the paper, "
+        "for a method that has the choice.",
+    )
     method: MethodPart = Field(MethodPart.model_construct(), description="The update rule, or just its name.")
     initial: Annotated[
         Annotated[Literal["zeros", "random"], Tag("<text>")] | Annotated[InitialState, Tag("<mapping>")],

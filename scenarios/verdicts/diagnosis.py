@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...clusters.snapshot import Snapshot
+from ..schema.method_keys import own_options
 from ..schema.values import duration_text
 from ..wiring.setup import Setup
 from ..wiring.timing import TIME_LIMIT
@@ -84,6 +85,11 @@ def _stall(setup: Setup, end: Ending) -> Reason:
         return reason
     if reason := _rounding(setup, end):
         return reason
+    if setup.choice.about.finishes:
+        own = [key for key in own_options(setup.plan.method) if setup.choice.options[key]]
+        cause = f"it has finished, and {_wrong(setup, end)}: the work of " + " or ".join(["rounding", *own])
+        ways = [f"a smaller `method.{key}`" for key in own] + ["`method.scale: true`"] * (not setup.scale)
+        return Reason(cause, f"Try {' or '.join([*ways, 'a looser `stop.tolerance` and `stop.error`'])}.")
     if reason := conditioning.trouble(setup):
         return Reason(f"{_wrong(setup, end)}; {reason.cause}", reason.remedy)
     return Reason("x has stopped moving short of a solution", "Run `duolayer check`.")
@@ -129,10 +135,10 @@ def _limit(setup: Setup, end: Ending) -> Reason:
         if end.gap > setup.goal.tolerance
         else f"{ended}; {_wrong(setup, end)}"
     )
-    if reason := conditioning.trouble(setup):
+    if not setup.choice.about.finishes and (reason := conditioning.trouble(setup)):
         hope = np.log(end.error / (setup.goal.error or 1e-3) + 1) < 100 * end.progress
         return Reason(f"{short}; {reason.cause}", reason.remedy + f" Or r{more[1:]}." * bool(hope))
-    return Reason(short, f"{more}{_quicker(setup)}.")
+    return Reason(short, f"{more}{_quicker(setup)}. {advice.exact(setup)}".strip())
 
 
 def _wrong(setup: Setup, end: Ending) -> str:

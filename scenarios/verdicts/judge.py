@@ -60,6 +60,8 @@ class Judge:
         setup = self._setup
         if obstacles.waiting(setup, snapshot, self._since).any():
             return False
+        if setup.choice.about.finishes:
+            return self._broken or obstacles.is_silent(setup, snapshot)
         explained = self._broken or self.memory.level < math.log(1e-9) or obstacles.grain(setup) > 0
         return explained or setup.choice.about.affine or not isinstance(setup.plan.affine, str)
 

@@ -4,12 +4,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from ...agents import Messenger
 from ...clusters.graphs import Graph
-from ...clusters.network import CONSENSUS
+from ...clusters.network import CONSENSUS, offsets
 from ...clusters.snapshot import Snapshot
-from ...transport import ledger
+from ...transport import envelopes, ledger
 from ...transport.faults import IN_BURST, NEVER
 from ..schema.values import duration_text
 from ..wiring.setup import Setup
@@ -68,17 +69,21 @@ def lasting(setup: Setup, snapshot: Snapshot | None = None) -> Reason | None:
         return Reason(
             "an agent crashes for good, and its part of the system with it", "Give the crash an `until`."
         )
-    if not (dead := _cut(setup) | _lossy(setup, snapshot)).any():
+    if not (dead := (_cut(setup) | _lossy(setup, snapshot)) & setup.plan.used).any():
         return None
-    arcs = np.column_stack([network.source, network.target])[~dead]
+    mend = "End the outage with `until`" if _cut(setup).any() else "Let some messages through: lower `loss`"
+    arcs = np.column_stack([network.source, network.target])[~(_cut(setup) | _lossy(setup, snapshot))]
     alive = Graph(network.clusters + network.agents, arcs, directed=network.directed)
-    if len(alive.components()) > network.clusters + 1:
-        remedy = (
-            "End the outage with `until`."
-            if _cut(setup).any()
-            else "Let some messages through: lower `loss`."
-        )
-        return Reason("links that are gone for good leave a graph disconnected", remedy)
+    apart, gone = len(alive.components()) > network.clusters + 1, _named(setup, dead)
+    around = f"{mend}, or leave that out of the graph, so that another way is chosen."
+    if arranged := setup.choice.arrangement:
+        return Reason(f"its {arranged.name} needs {gone}, gone for good", f"{mend}." if apart else around)
+    if apart:
+        return Reason("links that are gone for good leave a graph disconnected", f"{mend}.")
+    if not network.complete and any(
+        connected_components(network.adjacency(kind, ~dead))[0] > network.side(kind)[2] for kind in range(2)
+    ):
+        return Reason(f"some copies are joined only by {gone}, gone for good", around)
     if not conditions.expire:
         effect = "an agent waits for it" if conditions.etiquette.sync else "its last value pulls"
         cause = f"a link is gone for good, and {effect} for ever"
@@ -95,12 +100,33 @@ def waiting(setup: Setup, snapshot: Snapshot, step: int) -> np.ndarray:
     heard = np.full(setup.network.links, issubclass(setup.plan.method, Messenger))
     heard[links[arrival >= snapshot.step * setup.period]] = False
     heard[links[(sent >= step * setup.period) & (arrival < snapshot.step * setup.period)]] = True
-    return ~(heard | _cut(setup) | _lossy(setup, snapshot))
+    return ~(heard | _cut(setup) | _lossy(setup, snapshot)) & setup.plan.used
+
+
+def is_silent(setup: Setup, snapshot: Snapshot) -> bool:
+    """Whether no agent has had anything to send for longer than a method that `finishes` pauses."""
+    plan = setup.plan
+    outboxes = snapshot.messages[:, 0] >= plan.network.links + len(plan.channels)
+    at = offsets(snapshot.widths(plan))[:-1][outboxes]
+    return bool((snapshot.payloads[at] - snapshot.payloads[at + 1 + envelopes.BORN] >= 20).all())
 
 
 def grain(setup: Setup) -> float:
     """About the most that rounded payloads can throw the stacked x off by."""
     return 1e3 * float(setup.plan.conditions.profiles["quantum"].max()) * len(setup.plan.x0) ** 0.5
+
+
+def _named(setup: Setup, links: np.ndarray) -> str:
+    topology, network, names = setup.problem.topology, setup.network, []
+    for ends in np.unique(np.sort([network.source[links], network.target[links]], axis=0).T, axis=0):
+        if ends[0] < network.clusters:
+            names.append(f"between clusters {' and '.join(map(topology.graph.label, ends))}")
+        else:
+            home = network.home[ends[0]]
+            agents = map(topology.inner[home].label, (ends - network.clusters - network.first[home]).tolist())
+            names.append(f"between agents {' and '.join(agents)} of cluster {topology.graph.label(home)}")
+    more = f" and {len(names) - 5:,} more" * (len(names) > 5)
+    return f"the link{'s' * (len(names) > 1)} {', '.join(names[:5])}{more}"
 
 
 def _saturation(setup: Setup, snapshot: Snapshot) -> float:
@@ -130,7 +156,7 @@ def _may_expire(setup: Setup) -> bool:
     """A constant delay shifts the arrivals, and leaves no gaps between them."""
     spread = setup.timing.delays[:, 2] - setup.timing.delays[:, 0]
     gaps = setup.timing.silence - int(setup.timing.delays[:, 2].max(initial=0)) + int(spread.max(initial=0))
-    return 0 < setup.plan.conditions.expire <= 3 * gaps
+    return 0 < setup.plan.conditions.expire <= 3 * gaps and not setup.choice.arrangement
 
 
 def _cut(setup: Setup) -> np.ndarray:

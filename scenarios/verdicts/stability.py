@@ -12,9 +12,9 @@ _CLOCKS = "the agents' unequal clocks"
 
 
 def unstable_step(setup: Setup) -> Reason | None:
-    h, bound, rates = setup.choice.options.get("h"), setup.choice.about.largest_step(), setup.choice.rates
+    h, bound = setup.choice.options.get("h"), setup.choice.about.largest_step()
     # On a large directed graph the bound is only one below which all is well.
-    if h is None or bound is None or h < bound or not (rates.real or rates.exact):
+    if h is None or bound is None or h < bound or not (setup.choice.rates.real or setup.choice.rates.exact):
         return None
     cause = f"the step {h:g} is beyond the stability bound {bound:.4g}"
     return Reason(cause, "Use `method.step: auto`, or a step below the bound.")
@@ -24,7 +24,7 @@ def is_proved(setup: Setup) -> bool:
     """Whether theory says that this run is stable."""
     about = setup.choice.about
     within = setup.choice.options.get("h", 0) < (about.largest_step() or np.inf)
-    return about.stable and within and not setup.timing.is_stale
+    return about.stable and within and (about.finishes or not setup.timing.is_stale)
 
 
 def is_growing(setup: Setup, history: History, step: int) -> bool:
@@ -54,7 +54,8 @@ def cause(setup: Setup, snapshot: Snapshot) -> Reason:
     met, decay = [name for name, occurred in faults.items() if occurred], setup.undelayed_decay
     if not met or (decay and decay.per_step < 0):
         remedy = "Try a smaller `method.step`." if "h" in setup.choice.options else "Try other settings."
-        return Reason("the method is unstable with these settings", remedy)
+        exact = advice.exact(setup) if setup.choice.arrangement else ""
+        return Reason("the method is unstable with these settings", f"{remedy} {exact}".strip())
     listed = " or ".join(met)
     if not (decay or (setup.choice.about.stable and setup.choice.rates.real)):
         cause = f"the method is unstable, in itself or through {listed}"

@@ -1,11 +1,12 @@
 """The scenario's `method`: its keys checked, and every `auto` worked out."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 from pydantic import ValidationError
 
-from ...agents import About, Key, Method, registry
+from ...agents import About, Arrangement, Key, Messenger, Method, registry
 from ...agents.about import about_of
 from ...agents.blame import blamed
 from ...analysis import tuning
@@ -23,8 +24,13 @@ class Choice:
     options: dict[str, Any]  # for the `Method`
     keys: dict[str, Any]  # the same, as a scenario would give them
     tuned: list[str]  # the keys that knowledge of the whole system chose
-    rates: Rates  # of Q, with these gains
     period: float  # the default, in seconds
+    arrangement: Arrangement | None
+
+    @property
+    def rates(self) -> Rates:
+        """Of Q, with these gains. A method that arranges its own messages has nothing to do with Q."""
+        return Rates(math.nan, math.nan) if self.arrangement else self.about.whole.rates()
 
 
 def given_options(script: Script, method: type[Method]) -> dict[str, Any]:
@@ -65,7 +71,7 @@ def choose(script: Script, method: type[Method], stacked: Stacked, effort: Effor
         auto = ["h"] * (options["h"] == "auto") + auto
     if "gains" in method.options:
         options = {"gains": dict(zip(Gains.model_fields, gains, strict=True))} | options
-    whole = WholeSystem(stacked, (gains[0], gains[1]), step, effort)
+    whole: Any = WholeSystem(stacked, (gains[0], gains[1]), step, effort)
     with blamed(method):
         tuned = about_of(method)(whole, options).tune() if auto else {}
         if missing := [name for name in auto if name != "h" and name not in tuned]:
@@ -76,11 +82,13 @@ def choose(script: Script, method: type[Method], stacked: Stacked, effort: Effor
         options = options | {name: float(tuned[name]) if name in tuned else whole.step() for name in auto}
         about = about_of(method)(whole, options)
         period = about.period()
+        with script.at("method"):
+            arrangement = about.arrange() if issubclass(method, Messenger) else None
     keys = {"name": method.name, "scale": bool(spec.scale)} | {
         _key(name): each for name, each in options.items()
     }
     chosen = ["scale"] * bool(spec.scale) + ["gains"] * (spec.gains == "auto") + list(map(_key, auto))
-    return Choice(about, options, keys, chosen, whole.rates(), period)
+    return Choice(about, options, keys, chosen, period, arrangement)
 
 
 def _key(option: str) -> str:

@@ -40,7 +40,8 @@ class Problem:
         _check_timing(script, method)
         sources = Sources(script, warnings=script.warnings)
         equations = system.build(sources)
-        topology = layers.build(sources, equations.A.shape, about_of(method).merged)
+        _check_able(script, method, {"rectangular"} if len(set(equations.A.shape)) > 1 else set())
+        topology = layers.build(sources, equations.A, about_of(method), choice.given_options(script, method))
         network = topology.network
         _check_able(script, method, features(network))
         faults, outages = links.build(sources, topology), events.build(script, topology)
@@ -62,7 +63,7 @@ def method_of(script: Script, plugins: list[type[Method]]) -> type[Method]:
 
 def features(network: Network) -> set[str]:
     """Which of `FEATURES` a network has."""
-    found = {network.layout}
+    found = {network.layout, *["rectangular"] * (network.rows != network.columns)}
     if network.directed:
         uneven = (network.out != network.into)[network.clusters :].any() and network.layout == "columns"
         found |= {"directed", "unbalanced"} if uneven else {"directed"}
@@ -74,20 +75,22 @@ def _check_able(script: Script, method: type[Method], has: set[str]) -> None:
     cannot = about_of(method).cannot
     if method.per_link and not issubclass(method, Messenger):
         cannot = {"directed": "a row per link needs links both ways; a `Messenger` does not"} | cannot
+    if script.model.copies == "needed":
+        cannot = {"directed": "needed copies are routed both ways, so set `copies: all`"} | cannot
     for feature in sorted(has & set(cannot)):
-        other = {"rows": "columns", "columns": "rows"}.get(feature)
         able = " or ".join(each.name for each in registry.able(has))
-        layer = "clusters" if script.model.layout == "rows" else "agents"
-        remedy = (
-            f"Use {able}, or add the reverse edges."
-            if able
-            else "Add edges that even it out, or use `layout: rows`."
-        )
-        raise script.error(
-            ("layout",) if other else (layer, "graph"),
-            f"{method.name} cannot take {FEATURES[feature]}: {cannot[feature]}",
-            f"Use `layout: {other}`." if other else remedy,
-        )
+        if other := {"rows": "columns", "columns": "rows"}.get(feature):
+            keys, remedy = ("layout",), f"Use `layout: {other}`."
+        elif feature == "rectangular":
+            keys, remedy = ("method", "name"), f"Use {able}."
+        else:
+            keys = "clusters" if script.model.layout == "rows" else "agents", "graph"
+            remedy = (
+                f"Use {able}, or add the reverse edges."
+                if able
+                else "Add edges that even it out, or use `layout: rows`."
+            )
+        raise script.error(keys, f"{method.name} cannot take {FEATURES[feature]}: {cannot[feature]}", remedy)
 
 
 def _check_timing(script: Script, method: type[Method]) -> None:

@@ -5,6 +5,8 @@ import hashlib
 import json
 from typing import Any
 
+import numpy as np
+
 from ...results.folder import Folder
 from ..schema.complaints import Keys
 from ..schema.values import duration_text
@@ -22,11 +24,13 @@ def resolve(setup: Setup) -> dict[str, Any]:
         | data
         | {"method": setup.choice.keys | {"scale": setup.scale}}
     )
-    counts = [len(each) for each in topology.pieces]
-    data["clusters"] = {"count": len(counts), **data["clusters"], "sizes": topology.sizes.tolist()}
+    split, counts = topology.split, topology.split.counts.tolist()
+    data["clusters"] = {"count": len(counts), **data["clusters"]}
+    if model.clusters.split == "contiguous":
+        data["clusters"]["sizes"] = np.bincount(split.clusters).tolist()
     data["agents"] = {"count": counts[0] if len(set(counts)) == 1 else counts} | data["agents"]
-    if sum(counts) <= _LISTED and not setup.choice.about.merged:
-        data["agents"]["sizes"] = [each.tolist() for each in topology.pieces]
+    if sum(counts) <= _LISTED and isinstance(split.agents, list) and not setup.choice.about.merged:
+        data["agents"]["sizes"] = [each.tolist() for each in split.agents]
     data["network"] = {"period": duration_text(setup.period)} | data["network"]
     if model.network.on_change:
         data["network"]["on_change"]["shrink"] = setup.plan.conditions.etiquette.shrink
@@ -45,7 +49,7 @@ def with_inputs(data: dict[str, Any], sources: Sources, folder: Folder) -> dict[
     for keys, used in sources.files.items():
         _point(data, keys, folder.keep_input(used.path, used.checksum), used.checksum)
     for keys, array in sources.arrays.items():
-        _point(data, keys, *folder.keep_array(str(keys[-1]), array))
+        _point(data, keys, *folder.keep_array("_".join(map(str, keys[keys[-1] != "split" :])), array))
     return data
 
 

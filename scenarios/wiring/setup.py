@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...agents import Messenger
+from ...agents import About, Messenger, registry
 from ...agents.about import about_of
 from ...agents.blame import blamed
 from ...agents.channel_agent import Etiquette
@@ -43,10 +43,11 @@ class Setup:
         solutions = solve(given.A, given.b, given.planted)
         solved = scaled.of(script, given, solutions)
         goal = Goal.of(problem, solutions, solved.columns)
-        stacked = Stacked(network, solved.A, solved.solutions)
+        stacked = Stacked(network, solved.A, solved.b, solved.solutions)
         choice = choose(script, problem.method, stacked, effort)
         with script.at("method", "name"), blamed(problem.method):
-            budget.require(choice.about.footprint(), "the agents' factors", "Use smaller blocks.")
+            _check_factors(choice)
+        pairs, briefs, room = choice.arrangement[1:4] if choice.arrangement else (None, None, None)
         plan = Plan(
             network=network,
             A=stacked.A,
@@ -57,6 +58,9 @@ class Setup:
             x0=problem.x0 / solved.columns[network.column_of],
             z0=problem.z0,
             seed=script.model.seed,
+            pairs=pairs,
+            briefs=briefs,
+            room=None if room is None else np.asarray(room, np.int64),
         )
         with blamed(problem.method):
             plan = _with_capacities(plan)
@@ -82,18 +86,29 @@ class Setup:
     def tuned(self) -> list[str]:
         """The keys that knowledge of the whole system chose."""
         on_change = self.model.network.on_change
-        return self.choice.tuned + ["shrink"] * bool(on_change and on_change.shrink == "auto")
+        arranged = [self.choice.arrangement.name] if self.choice.arrangement else []
+        shrink = ["shrink"] * bool(on_change and on_change.shrink == "auto")
+        return self.choice.tuned + shrink + self.problem.topology.chosen + arranged
 
-    @cached_property
+    @property
     def stored(self) -> dict[str, int]:
         """The most numbers that any agent holds of each kind."""
+        return {kind: int(each.max()) for kind, each in self._numbers.items()}
+
+    @property
+    def memory(self) -> int:
+        """About the most bytes that any agent holds in all, its factors included."""
+        return 8 * int(np.max(sum(self._numbers.values()) + self.choice.about.factors()))
+
+    @cached_property
+    def _numbers(self) -> dict[str, np.ndarray]:
         network, plan = self.network, self.plan
         state = network.n + network.m * (not about_of(plan.method).merged) + np.diff(plan.memory_offsets)
-        heard = network.n * network.degrees[0] + network.m * network.degrees[1]
+        heard = network.n * plan.degrees[0] + network.m * plan.degrees[1]
         if plan.by_channel:
             heard = np.bincount(plan.channels.receiver, plan.depths * plan.parcel_sizes, network.agents)
         data = np.diff(plan.A.indptr[network.z_offsets]) + network.m
-        return {"state": int(state.max()), "data": int(data.max()), "inbox": int(heard.max())}
+        return {"state": state, "data": data, "inbox": heard}
 
     @cached_property
     def undelayed_decay(self) -> modes.Decay | None:
@@ -162,6 +177,19 @@ def _try_a_step(plan: Plan) -> None:
         send()
         stepper.step_on(heard) if plan.by_channel else stepper.step()
         send()
+
+
+def _check_factors(choice: Choice) -> None:
+    """Factors take a few copies while they are made; room is in the state, in messages and in snapshots."""
+    factors, arranged = np.asarray(choice.about.factors(), float), choice.arrangement
+    size = 16 * factors.sum() + 40 * factors.max() + (150 * float(np.sum(arranged.room)) if arranged else 0)
+    remedy = "Use smaller blocks: more agents, with `split: auto` and `graph: coupling` on both layers."
+    if arranged and arranged.size:
+        lean = [each.name for each in registry.able((), "robust") if about_of(each).arrange is About.arrange]
+        remedy += f" If no split makes them small, use `method: {lean[0]}` with `copies: needed`."
+    budget.require(
+        size, "the agents' factors" + (f", {arranged.size}," if arranged and arranged.size else ""), remedy
+    )
 
 
 def _check_memory(problem: Problem, plan: Plan, timing: Timing) -> None:

@@ -76,6 +76,12 @@ class Sources:
             )
         return values
 
+    def has(self, keys: Keys, text: str) -> bool:
+        try:
+            return self._locate(keys, text).is_file()
+        except InputError:
+            return False
+
     def _locate(self, keys: Keys, text: str) -> Path:
         if text in self.script.moved:
             return self.script.moved[text]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...clusters.graphs import Graph
+from ...clusters.holdings import Split
 from ...clusters.network import Network
 from ...inputs import InputError, suggest
 from ..schema.network_keys import LinkName
@@ -16,8 +17,9 @@ class Topology:
     network: Network
     graph: Graph
     inner: list[Graph]
-    sizes: np.ndarray
-    pieces: list[np.ndarray]
+    split: Split
+    copies: str
+    chosen: list[str]  # what knowledge of the whole system decided
     warnings: list[str]
 
     def cluster(self, name: int | str) -> int:
