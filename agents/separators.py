@@ -1,6 +1,6 @@
 """Which variables each agent of a tree can eliminate, and which it must pass up: its *separator*.
 
-The variables are the unknowns, and a flow between each two sharers of a row that follow each other.
+The variables are the unknowns, and what passes between each two sharers of a row that follow each other.
 """
 
 from typing import Any

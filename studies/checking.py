@@ -81,7 +81,7 @@ def _recommend(setup: Setup, euler_steps: float) -> dict[str, Any]:
     hard = (setup.goal.solutions.condition or math.inf) >= conditioning.ILL and setup.problem.system.A.nnz
     if setup.choice.about.finishes or (hard and exact):
         method = exact.get("method", setup.plan.method.name)
-        why = "it is exact in a few steps, whatever the condition"
+        why = "it takes only a few steps"
         trouble = None if setup.choice.about.finishes else trouble
     elif setup.goal.solutions.consistent is False and fitting:
         method, why = fitting[0].name, "it reaches least squares"

@@ -70,7 +70,6 @@ def compare(
     rows: list[dict[str, Any]] = []
     for setup in setups:
         execution, notes = Execution.quickest(setup.plan)
-        notes = notes * (not setup.choice.about.finishes)  # a few steps are quick on any engine
         results.append(Run(setup, execution, listener=listener, notes=notes).result())
         rows.append(_row(setup, results[-1].summary))
         warnings += results[-1].summary["warnings"]

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from ...agents.about import about_of
 from ...agents.blame import blamed
 from ...clusters.engine import Engine
 from ...clusters.local import LocalEngine
@@ -53,6 +54,8 @@ class Execution:
         """The compiled engine if it can run this plan; else the other, with a note that says so."""
         from ...compiled.engine import refusal
 
+        if about_of(plan.method).finishes:  # a few steps are quick on any engine
+            return cls(), []
         if reason := refusal(plan):
             return cls(), [f"{plan.method.name} runs on the slower coroutine engine, since {reason}."]
         return cls("compiled", threads=threads), []

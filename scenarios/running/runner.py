@@ -3,7 +3,7 @@
 import contextlib
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -42,7 +42,11 @@ class Run:
     notes: Sequence[str] = ()  # warnings from whoever chose the execution
 
     def result(self) -> Result:
-        return self.interrupt.guard(one_blas_thread(lambda: _Runner(self).run()))
+        run = self
+        if self.execution.engine == "compiled" and self.setup.choice.about.finishes:
+            note = f"{self.setup.plan.method.name} takes only a few steps, and runs them on the coroutine engine."
+            run = replace(self, execution=replace(self.execution, engine="agents"), notes=[*self.notes, note])
+        return self.interrupt.guard(one_blas_thread(lambda: _Runner(run).run()))
 
 
 class _Runner:

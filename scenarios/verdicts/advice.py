@@ -18,6 +18,10 @@ def exact_settings(setup: Setup) -> dict[str, Any]:
     model, A, settings = setup.model, setup.problem.system.A, {}
     if not (able := registry.able(features(setup.network), "finishes")) or model.network.on_change:
         return {}
+    # Beyond these conditions, rounding or damping can spoil a direct solution too.
+    solutions = setup.goal.solutions
+    if (solutions.condition or 0) > (1e12 if solutions.rank == A.shape[1] else 1e8):
+        return {}
     if not setup.choice.about.finishes:
         settings = {"method": able[0].name} | ({"copies": "needed"} if model.copies == "all" else {})
     for layer in ("clusters", "agents") if A.nnz < 0.1 * A.shape[0] * A.shape[1] else ():

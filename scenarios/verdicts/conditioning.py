@@ -35,7 +35,7 @@ def trouble(setup: Setup, least: float = ILL) -> Reason | None:
         cause += " (the rows of a least-squares problem keep their weights)"
     quicker = f"{others} copes better. " if (others := advice.quicker(setup)) else ""
     if exact := advice.exact(setup):
-        return Reason(cause, quicker * (condition <= _HARD) + exact)
+        return Reason(cause, quicker + exact)
     return Reason(cause, quicker + _recast(setup) if condition > _HARD or not quicker else quicker.strip())
 
 

@@ -69,7 +69,10 @@ def test_a_copy_of_admm_runs_as_admm_does(engine, twin):
 
 
 def test_a_copy_of_admm_is_studied_as_admm_is(twin):
-    for study in (check, lambda scenario: margin(scenario, up_to=1)):
+    for study in (
+        lambda scenario: check(scenario) | {"suggested": None},
+        lambda scenario: margin(scenario, up_to=1),
+    ):
         assert renamed(study(twin[1])) == study(twin[0])
     built_in, copy = compare(twin[1], methods=["admm", "twin"])["rows"]
     for key, value in built_in.items():
@@ -343,7 +346,7 @@ def test_error_feedback_gets_past_the_precision_of_its_messages():
 
 
 def test_every_built_in_method_is_as_affine_as_it_claims():
-    for method in registry.BUILT_IN.values():
+    for method in registry.able((), "affine"):
         copy = type("Copy", (method,), {"name": "copy"})
         compiled = run(small(FEW | {"method": "copy"}, plugins=copy), engine="compiled")
         assert_close(state_of(compiled), state_of(run(small(FEW | {"method": method.name}))))

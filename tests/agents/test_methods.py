@@ -108,6 +108,8 @@ def test_compare_shows_two_scalars_against_a_whole_x(tmp_path):
         "momentum": 4,
         "admm": 6,
         "projection": 5,
+        "elimination": 55,
+        "schwarz": 1,
     }
     assert {row["status"] for row in rows.values()} == {"converged"}
     assert rows["flow"]["bytes"] == rows["flow"]["steps"] * 8 * (10 * 5 + 50)

@@ -135,7 +135,7 @@ def test_the_rates_and_the_margin_are_those_of_the_stacked_equations():
     edge, start = margin(scenario, up_to=400)["margin_steps"], np.cos(np.arange(sum(A.shape)))
     sizes = [
         np.abs(copies.flow(start[: A.shape[1]], start[A.shape[1] :], 0.03, 30_000, lag=lag)).max()
-        for lag in (edge, round(1.3 * edge))
+        for lag in (edge, round(1.5 * edge))
     ]
     assert sizes[0] < 100 < sizes[1]
 

@@ -20,9 +20,10 @@ def solve(scenario, overrides=None):
     return run(load(scenario, overrides), engine="compiled")
 
 
-def as_overrides(remedy):
-    """The settings that a remedy names."""
-    return {key: parse_value(value) for key, value in re.findall(r"`(method[.\w]*): ([^`]+)`", remedy)}
+def as_overrides(remedy, exact=False):
+    """The settings that a remedy names: for iterating, or for an exact answer."""
+    text = remedy.partition("For an exact answer")[2 * exact]
+    return {key: parse_value(value) for key, value in re.findall(r"`(method[.\w]*): ([^`]+)`", text)}
 
 
 @pytest.mark.parametrize(
@@ -44,9 +45,10 @@ def test_a_small_residual_is_not_taken_for_a_right_x_and_the_remedy_works(name, 
     assert "badly scaled" in summary["cause"]
     assert "badly scaled" in summary["warnings"][0]
     assert check(path)["rank"] == len(x)
-    cured = solve(path, as_overrides(summary["remedy"]))
-    assert cured.status == "converged"
-    assert_close(cured.solution, x, 1e-3)
+    for cure in (as_overrides(summary["remedy"]), {"method": "elimination"}):
+        cured = solve(path, cure)
+        assert cured.status == "converged"
+        assert_close(cured.solution, x, 1e-3)
 
 
 @pytest.mark.parametrize("seed", range(140))
@@ -55,7 +57,10 @@ def test_no_run_in_wild_units_converges_on_a_wrong_x(seed):
     scenario = load(PAIRS | {"system": {"A": system.A, "b": system.b}, "method": name, "stop.steps": 8000})
     first = solve(scenario)
     fix = as_overrides(first.summary["remedy"] or "")
-    for result in (first, second := solve(scenario, fix) if fix else first):
+    exact = first
+    if direct := as_overrides(first.summary["remedy"] or "", exact=True):
+        assert (exact := solve(scenario, direct)).status == "converged"
+    for result in (first, second := solve(scenario, fix) if fix else first, exact):
         warned = re.search(r"an error of (\S+), so that bound", " ".join(result.summary["warnings"]))
         assert result.status != "converged" or system.error(result.solution) <= (
             float(warned[1]) if warned else 1e-3

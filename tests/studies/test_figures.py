@@ -48,6 +48,7 @@ def test_compare_says_who_escapes_and_what_each_inherits(cli):
         ("", "gains scale"),
         ("", "scale"),
         ("network.agents.delay", "scale"),
+        ("", "scale"),
     ]
 
 
