@@ -4,7 +4,6 @@ import logging
 import sys
 from typing import Any
 
-import numpy as np
 from workloads import DATA, collection, table
 
 from duolayer.scenarios import load, run
@@ -77,7 +76,7 @@ def faults() -> None:
 def hard() -> None:
     def cell(name: str, method: dict[str, Any]) -> str:
         result = run(collection(f"{name}.mtx", method=method, stop={"steps": 200_000}), engine="compiled")
-        error = np.sqrt(result.trace["V"][-1] / result.trace["V"][0])
+        error = result.summary["error"]
         status = f"converged in {result.steps:,}; " if result.status == "converged" else ""
         return f"{status}{result.summary['residual']:.0e}, {error:.0e}"
 

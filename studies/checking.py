@@ -81,7 +81,7 @@ def _recommend(setup: Setup, euler_steps: float) -> dict[str, Any]:
     hard = (setup.goal.solutions.condition or math.inf) >= conditioning.ILL and setup.problem.system.A.nnz
     if setup.choice.about.finishes or (hard and exact):
         method = exact.get("method", setup.plan.method.name)
-        why = "it takes only a few steps"
+        why = "it is exact in a few steps"
         trouble = None if setup.choice.about.finishes else trouble
     elif setup.goal.solutions.consistent is False and fitting:
         method, why = fitting[0].name, "it reaches least squares"
@@ -100,7 +100,9 @@ def _recommend(setup: Setup, euler_steps: float) -> dict[str, Any]:
     else:
         method, why = usual, "the paper's method is quick enough here"
     if trouble:
-        why += f"; {trouble.cause}. {trouble.remedy}"
+        why += (
+            f"; {trouble.cause}. {trouble.remedy.removesuffix(advice.exact(setup) if hard else '')}".rstrip()
+        )
     lines = exact if method == exact.get("method", setup.plan.method.name) else {}
     lines = lines or ({"method": method} if method != setup.plan.method.name else {})
     return {"recommended_method": method, "recommended_because": why, "suggested": lines}

@@ -64,9 +64,13 @@ class Schwarz(Messenger):
             return 0.01
 
         def warnings(self, tuned: Sequence[str], stale: bool) -> list[str]:
-            hops = self._parts[2]
-            text = f"passes values on through up to {hops - 1} other clusters, which takes a step each."
-            return [f"{text} With `clusters.graph: coupling` they go straight."] * (hops > 1)
+            briefs, _, hops = self._parts
+            most = max(len(brief["inside"][2]) - 1 for brief in briefs)
+            whole = "widens a cluster's rows to all of A, which it then solves alone. Use less `overlap`."
+            far = f"passes values on through up to {hops - 1} other clusters, which takes a step each."
+            return [whole] * (most == len(self.whole.b) and len(briefs) > 1) + [
+                f"{far} With `clusters.graph: coupling` they go straight."
+            ] * (hops > 1)
 
         def arrange(self) -> Arrangement:
             briefs = self._parts[0]

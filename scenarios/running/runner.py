@@ -44,7 +44,7 @@ class Run:
     def result(self) -> Result:
         run = self
         if self.execution.engine == "compiled" and self.setup.choice.about.finishes:
-            note = f"{self.setup.plan.method.name} takes only a few steps, and runs them on the coroutine engine."
+            note = f"{self.setup.plan.method.name} takes its few steps on the coroutine engine."
             run = replace(self, execution=replace(self.execution, engine="agents"), notes=[*self.notes, note])
         return self.interrupt.guard(one_blas_thread(lambda: _Runner(run).run()))
 

@@ -87,6 +87,7 @@ def test_a_singular_block_is_refused_beforehand(corner):
     with pytest.raises(InputError, match="block of cluster 1, with its overlap, is singular"):
         run(load(scenario, {"method.overlap": 0}))
     assert run(scenario).status == "converged"
+    assert "solves alone" in run(scenario).summary["warnings"][-1]
 
 
 def test_it_needs_a_square_system():

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import surface
-from helpers import assert_close, strict_json
+from helpers import CASES, assert_close, strict_json
 
 from duolayer.agents import Block, Heard, State, registry
 from duolayer.scenarios import load, load_run, resume, run
@@ -104,3 +104,12 @@ def test_a_method_can_be_stepped_by_hand():
     state = State({name: np.zeros(shape) for name, shape in shapes.items()})
     rule.step(state, Heard(np.array([[2.0]]), np.empty((0, 1))))
     assert_close([state.x[0], state.z[0], state.count], [5, -2.04, 1])
+
+
+@pytest.mark.parametrize("name", ["elimination", "needed", "waiting"])
+def test_a_stored_run_that_goes_by_channel_ends_as_a_fresh_one(name):
+    shutil.copytree(CASES / "stored" / name, "kept")
+    fresh = run(load("kept/scenario.yaml", {"stop.steps": 5000}))
+    resumed = resume("kept", {"stop.steps": 5000})
+    assert (resumed.status, resumed.summary["messages"]) == ("converged", fresh.summary["messages"])
+    assert_close(resumed.x, fresh.x)

@@ -59,7 +59,8 @@ def test_no_run_in_wild_units_converges_on_a_wrong_x(seed):
     fix = as_overrides(first.summary["remedy"] or "")
     exact = first
     if direct := as_overrides(first.summary["remedy"] or "", exact=True):
-        assert (exact := solve(scenario, direct)).status == "converged"
+        exact = solve(scenario, direct)
+        assert exact.status == "converged"
     for result in (first, second := solve(scenario, fix) if fix else first, exact):
         warned = re.search(r"an error of (\S+), so that bound", " ".join(result.summary["warnings"]))
         assert result.status != "converged" or system.error(result.solution) <= (
