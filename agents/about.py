@@ -38,6 +38,7 @@ class Whole(Protocol):
 
     A: Any  # a SciPy CSR array
     b: np.ndarray
+    moving: bool  # whether b changes during the run
     rank: int | None  # None where it is too costly to find, as are the next and `smallest`
     consistent: bool | None
     largest: float  # singular values, the smallest among the non-zero ones
@@ -101,6 +102,8 @@ class About:
     """Each cluster is one agent, which holds no z."""
     finishes: ClassVar[bool] = False
     """It is exact in a few steps and then falls silent. Until then it pauses for fewer than 20 ticks."""
+    follows: ClassVar[bool] = False
+    """It reads `self.b` at each step, so `prepare` need not run again when b moves."""
     copies: ClassVar[tuple[str, ...]] = ("all",)
     """The values of `copies` that it takes, the default first. With "own" each unknown is held only once."""
     cannot: ClassVar[dict[str, str]] = {}
@@ -155,7 +158,7 @@ def about_of(method: type[Method]) -> type[About]:
             if isinstance(value, type) and issubclass(value, About):
                 proofs = {
                     name: getattr(About, name)
-                    for name in ("stable", "affine", "finishes", "largest_step", "decay")
+                    for name in ("stable", "affine", "finishes", "follows", "largest_step", "decay")
                 }
                 return type(value.__name__, (value,), proofs) if changed else value
         changed |= any(map(inspect.isfunction, vars(base).values()))

@@ -28,6 +28,7 @@ class Maps(NamedTuple):
 
     step: Any  # from [state, what it has heard] to the next state
     send: Any  # from the state to the payloads, unless they are just x and z
+    moved: Any = None  # if b moves: from its change to that of the step's constant
 
 
 def tabulate(stepper: Stepper, heard: Sequence[np.ndarray] = (), sent: Sequence[np.ndarray] = ()) -> Maps:
@@ -48,7 +49,30 @@ def tabulate(stepper: Stepper, heard: Sequence[np.ndarray] = (), sent: Sequence[
             raise NotAffine(f"it raises {type(error).__name__} on some values") from error
     if thorough and _hidden_state(stepper) != before:
         raise NotAffine("it changes something outside its state")
-    return maps
+    return maps._replace(moved=_response(stepper, rule, maps)) if stepper.method.block.moving else maps
+
+
+def _response(stepper: Stepper, rule: "_Rows", maps: Maps) -> Any:
+    b, rest = stepper.method.block.b.copy(), np.append(np.zeros(rule.width), 1)
+
+    def constant(change: np.ndarray) -> np.ndarray:
+        stepper.move(b + change[:-1])
+        return rule.step(rest.copy())
+
+    try:
+        with np.errstate(all="ignore"):
+            response = _matrix(constant, len(b), False, False)
+            probe = np.append(np.cos(np.arange(len(b))), 1)
+            after = sparse.hstack(
+                [sparse.csr_array(maps.step)[:, :-1], sparse.csr_array(constant(probe)[:, None])]
+            )
+            if not (_agrees(rule.step, after, False) and _agrees(rule.send, maps.send, False)):
+                raise NotAffine
+    except Exception:
+        raise NotAffine("a moving b does more than add to its step") from None
+    finally:
+        stepper.move(b)
+    return response[:, :-1]
 
 
 class _Rows:

@@ -1,5 +1,6 @@
 """An agent's coroutine: at each tick of its own clock it sends, reads its inbox and steps."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -19,6 +20,7 @@ class Life(NamedTuple):
     initial: np.ndarray  # the state that a reset brings back
     tick: int
     due: int
+    move: Callable[[int], None] | None = None  # brings its b up to a time
 
 
 class Agent:
@@ -37,6 +39,7 @@ class Agent:
 
     async def run(self, clock: VirtualClock) -> None:
         send, crashes, intervals = self.send, self._life.crashes, pace.intervals(self._life.pace, self.tick)
+        send = self._move_and_send if self._life.move else send
         while True:
             now, gap = self.due, next(intervals)
             up = not (crashes and down(crashes, 0, len(crashes), now))
@@ -55,6 +58,11 @@ class Agent:
 
     def send(self) -> None:
         raise NotImplementedError
+
+    def _move_and_send(self) -> None:
+        assert self._life.move
+        self._life.move(self.due)
+        self.send()
 
     def step(self, now: int) -> bool:
         """False if it has to wait."""

@@ -41,6 +41,7 @@ class Block:
     complete: bool = True  # whether every link carries all of its x, or z
     brief: Any = field(default=None, repr=False)  # from the method's `Arrangement`
     room: int = 0  # the same
+    moving: bool = False  # whether b changes during the run
 
     @cached_property
     def incoming(self) -> list[Link]:

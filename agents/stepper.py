@@ -14,6 +14,7 @@ import numpy as np
 from ..inputs.errors import InputError
 from ..transport import faults
 from . import parcels
+from .about import about_of
 from .blame import wrong_send
 from .messenger import Message, Messenger
 from .method import KINDS, Heard, Link, Method, State, shape_of
@@ -23,7 +24,7 @@ from .moment import SEND, START, STEP, Moment
 class Stepper:
     """For a method whose messages are shaped like x and z."""
 
-    def __init__(self, method: Method, key: int) -> None:
+    def __init__(self, method: Method, key: int, options: dict[str, Any]) -> None:
         self.method = method
         block = method.block
         m, n = block.A.shape
@@ -37,7 +38,7 @@ class Stepper:
         self.width = self.size + sum(math.prod(shape) for shape in self._heard) + 1
         self._plain = sends_state(type(method))
         self.height = self.size + (0 if self._plain else sum(math.prod(shape) for shape in self._sent))
-        self.folded = False
+        self.folded, self._follows, self._options = False, about_of(type(method)).follows, options
 
     def bind(self, vector: np.ndarray) -> None:
         """Work on this vector of `width` numbers from now on."""
@@ -58,6 +59,15 @@ class Stepper:
         self.state.x, self.state.z = x, z
         self.moment.begin(START)
         self.method.start(self.state)
+
+    def move(self, b: np.ndarray) -> None:
+        """Give the rule another b. Unless it says that it reads that afresh, it is made anew around it."""
+        method = self.method
+        if self._follows:
+            method.b[:] = b
+        elif not np.array_equal(method.block.b, b):
+            method.block.b[:] = b
+            self.method.__init__(method.block, self._options)
 
     def step(self) -> None:
         """If it is folded, this publishes too."""
@@ -176,8 +186,8 @@ Arrival = tuple[np.ndarray, float, bool]  # a parcel, its age in seconds, and wh
 class MessengerStepper(Stepper):
     """For a method that chooses its messages. Its vector holds nothing that it has heard."""
 
-    def __init__(self, method: Messenger, key: int) -> None:
-        super().__init__(method, key)
+    def __init__(self, method: Messenger, key: int, options: dict[str, Any]) -> None:
+        super().__init__(method, key, options)
         self.capacities = [method.capacity(link) for link in method.block.outgoing]
         for capacity in self.capacities:
             if not isinstance(capacity, int | np.integer) or capacity < 0:
@@ -222,8 +232,12 @@ class MessengerStepper(Stepper):
         self.method.step(self.state, messages)  # type: ignore[arg-type]
 
 
-def stepper_of(method: Method, key: int) -> Stepper:
-    return MessengerStepper(method, key) if isinstance(method, Messenger) else Stepper(method, key)
+def stepper_of(method: Method, key: int, options: dict[str, Any]) -> Stepper:
+    return (
+        MessengerStepper(method, key, options)
+        if isinstance(method, Messenger)
+        else Stepper(method, key, options)
+    )
 
 
 def sends_state(method: type[Method]) -> bool:

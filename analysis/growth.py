@@ -21,7 +21,7 @@ _GOLDEN = (5**0.5 - 1) / 2
 def homogeneous(plan: Plan) -> Plan:
     """The plan with b = 0 and a random start."""
     x0, z0 = np.split(draws.normals(0, draws.PROBE, len(plan.x0) + len(plan.z0)), [len(plan.x0)])
-    return replace(plan, b=np.zeros_like(plan.b), x0=x0, z0=z0)
+    return replace(plan, b=np.zeros_like(plan.b), x0=x0, z0=z0, drift=None)
 
 
 def lagged(plan: Plan, lags: np.ndarray) -> Plan:

@@ -188,7 +188,22 @@ def _factorise(A: Any) -> _Factored | None:
         (solve, lambda x: solve(x, "T")) if m == n else (lambda r: solve(A.T @ r), lambda x: A @ solve(x))
     )
     found = _Factored(*products, largest(A) * norm(*products, m))
-    return found if found.condition < (1e11 if m == n else 1e6) else None  # a Gram matrix squares it
+    if m > n and not found.condition < 1e5:  # a Gram matrix squares it
+        found = _augmented(A, largest(A) / min(found.condition, 1e8))
+    return found if found and found.condition < 1e11 else None
+
+
+def _augmented(A: Any, weight: float) -> _Factored | None:
+    """By factors of [wI, A; Aᵀ, 0], which is conditioned like A if w is near its least singular value."""
+    m, n = A.shape
+    try:
+        solve = splu(
+            sparse.csc_array(sparse.block_array([[weight * sparse.eye_array(m), A], [A.T, None]]))
+        ).solve
+    except RuntimeError:
+        return None
+    products = lambda r: solve(np.append(r, np.zeros(n)))[m:], lambda x: solve(np.append(np.zeros(m), x))[:m]
+    return _Factored(*products, largest(A) * norm(*products, m))
 
 
 def _by_factors(A: Any) -> Inverse | None:

@@ -3,13 +3,14 @@
 A sample's figures do not depend, even in the last bit, on which others it is measured with.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from ..clusters.drift import Drift
 from ..clusters.network import Network, offsets, spans
 from .equilibration import row_weights
 from .inverses import EPS
@@ -21,10 +22,30 @@ class Measured(NamedTuple):
     residual: np.ndarray
     disagreement: np.ndarray
     target: np.ndarray  # x* for each sample, or failing that x̄
+    error: np.ndarray | None  # only if b moves, and x* is known
 
 
 def _squares(rows: np.ndarray, weights: np.ndarray | int = 1) -> np.ndarray:
     return (np.square(rows, order="C") * weights).sum(axis=1)
+
+
+class Moved:
+    """How far b, and with it every solution, has moved by a time."""
+
+    def __init__(self, drift: Drift, solutions: Solutions) -> None:
+        self._drift, self._inverse = drift, solutions.inverse
+        self._last: tuple[Any, Any] = None, 0
+        few = self._inverse and drift.matrix.shape[1] <= 16
+        self._responses = (
+            np.transpose([*map(self._inverse, drift.matrix.toarray().T)]) if few and self._inverse else None
+        )
+
+    def at(self, time: int) -> tuple[np.ndarray, Any]:
+        change = self._drift.change(time)
+        if change is not self._last[0] and self._inverse:
+            few = self._responses
+            self._last = change, self._inverse(change) if few is None else few @ self._drift.signals(time)
+        return change, self._last[1]
 
 
 class Measures:
@@ -37,9 +58,10 @@ class Measures:
         fixed: np.ndarray | None,
         scale: np.ndarray,
         least_squares: bool,
+        moved: Moved | None = None,
     ) -> None:
         """`scale` turns the agents' unknowns into the user's."""
-        self.least_squares = least_squares
+        self.least_squares, self._moved = least_squares, moved
         self._A, self._b, self._solutions = A, b, solutions
         self._target = solutions.unique if fixed is None else fixed
         self._columns = columns = network.column_of
@@ -67,26 +89,29 @@ class Measures:
         """x̄ of an unscaled stacked x, or of rows of them."""
         return np.ascontiguousarray((self._sum @ x.T).T) / self._copies
 
-    def plain_residual(self, mean: np.ndarray) -> float:
-        return float(np.linalg.norm(self._A @ mean - self._b)) / self._size
+    def b_at(self, time: int) -> np.ndarray:
+        return self._b + self._moved.at(time)[0] if self._moved else self._b
 
-    def error(self, x: np.ndarray) -> float:
+    def plain_residual(self, mean: np.ndarray, time: int = 0) -> float:
+        return float(np.linalg.norm(self._A @ mean - self.b_at(time))) / self._size
+
+    def error(self, x: np.ndarray, time: int = 0) -> float:
         """Of a stacked x as the agents hold it. Where the solutions are too costly, a residual stands in."""
         if not self._solutions.known:
-            return self.equilibrated_residual(x)
+            return self.equilibrated_residual(x, time)
         with np.errstate(all="ignore"):
-            return self.distance(self.mean(self.unscaled(x)))
+            return self.distance(self.mean(self.unscaled(x)), time)
 
-    def distance(self, point: np.ndarray) -> float:
+    def distance(self, point: np.ndarray, time: int = 0) -> float:
         """From the nearest solution, relative to that."""
-        solution = self._solutions.closest(point)
+        solution = self._solutions.closest(point) + (self._moved.at(time)[1] if self._moved else 0)
         return float(np.linalg.norm(point - solution) / max(np.linalg.norm(solution), self._least_solution))
 
-    def equilibrated_residual(self, x: np.ndarray) -> float:
+    def equilibrated_residual(self, x: np.ndarray, time: int = 0) -> float:
         """The residual with the units of the rows taken out; for least squares, those of the columns."""
         weights = self._weights
         with np.errstate(all="ignore"):
-            r = self._A @ self.mean(self.unscaled(x)) - self._b
+            r = self._A @ self.mean(self.unscaled(x)) - self.b_at(time)
             if self._solutions.consistent is False:
                 return float(np.linalg.norm(weights * (self._A.T @ r)) / np.linalg.norm(self._b))
             return float(np.linalg.norm(weights * r) / (np.linalg.norm(weights * self._b) or 1))
@@ -95,7 +120,9 @@ class Measures:
     def _weights(self) -> np.ndarray:
         return row_weights(self._A.T if self._solutions.consistent is False else self._A)
 
-    def __call__(self, samples: np.ndarray) -> Measured:
+    def __call__(self, samples: np.ndarray, times: Sequence[int] = ()) -> Measured:
+        """The times matter only if b moves."""
+        moves = [*map(self._moved.at, times)] if self._moved else []
         with np.errstate(all="ignore"):
             x = self.unscaled(samples)
             target = mean = self.mean(x)
@@ -104,9 +131,9 @@ class Measures:
             apart = mean.take(self._columns, axis=1)
             spread = np.square(np.subtract(x, apart, out=apart), out=apart).sum(axis=1)
             size = np.maximum(spread + _squares(mean, self._copies), self._least_x**2)
-            r = (self._A @ mean.T).T - self._b
+            r = (self._A @ mean.T).T - (self._b + [change for change, _ in moves] if moves else self._b)
             if self.least_squares:
-                residual = np.sqrt(_squares((self._A.T @ r.T).T) / _squares(r)) / (
+                residual = np.sqrt(_squares((self._A.T @ r.T).T) / np.maximum(_squares(r), 1e-300)) / (
                     self._solutions.largest or 1
                 )
             else:
@@ -115,8 +142,16 @@ class Measures:
                 target = np.broadcast_to(self._target, mean.shape)
             elif nearest := self._solutions.nearest:
                 target = np.array([nearest(each) for each in mean])
+            error = None
+            if moves and self.knows_V:
+                target = target + [shift for _, shift in moves]
+                error = np.sqrt(
+                    _squares(mean - target) / np.maximum(_squares(target), self._least_solution**2)
+                )
             V = (spread + _squares(mean - target, self._copies)) / 2
-            return Measured(V if self.knows_V else V * np.nan, residual, np.sqrt(spread / size), target)
+            return Measured(
+                V if self.knows_V else V * np.nan, residual, np.sqrt(spread / size), target, error
+            )
 
     def by_cluster(self, clusters: np.ndarray) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
         """A function from a sample and its `target` to these clusters' parts of V."""

@@ -29,6 +29,7 @@ class Solutions:
     size: float = 0.0  # the norm of the smallest solution
     rounding: float = 0.0  # how far the last bits of A and b can move it
     estimated: bool = False
+    inverse: Product | None = None  # A⁺, which moves them as b moves
 
     @property
     def known(self) -> bool:
@@ -74,6 +75,7 @@ def _by_inverse(A: Any, b: np.ndarray, inverse: Inverse, planted: np.ndarray | N
         size=float(np.linalg.norm(x)),
         rounding=8 * EPS * float(np.linalg.norm(moves)) / _PROBES**0.5,
         estimated=inverse.estimated,
+        inverse=inverse.times,
     )
     if rank == n:
         return replace(found, unique=x)

@@ -13,10 +13,10 @@ from .spectrum import THOROUGH, Effort, Rates, Stacked
 
 class WholeSystem:
     def __init__(
-        self, stacked: Stacked, gains: tuple[float, float], step: float | None, effort: Effort
+        self, stacked: Stacked, gains: tuple[float, float], step: float | None, effort: Effort, moving: bool
     ) -> None:
         network, solutions = stacked.network, stacked.solutions
-        self.A, self.b = stacked.whole, stacked.b
+        self.A, self.b, self.moving = stacked.whole, stacked.b, moving
         self.rank, self.consistent = solutions.rank if solutions.known else None, solutions.consistent
         self.largest, self.smallest = solutions.largest, solutions.smallest
         self.shapes, self.first = (network.m, network.n), network.first

@@ -76,6 +76,16 @@ def run(summary: Report) -> Iterator[str]:
         "method": _method(summary),
         "messages": ", ".join(f"{summary['messages'][key]:,} {key.replace('_', ' ')}" for key in counts),
     }
+    if "true_error" in summary:
+        facts["true error"] = f"{_figure(summary['true_error'])}, against the case's own angles"
+    if "worst_angle_error_deg" in summary:
+        facts["worst angle"] = f"{_figure(summary['worst_angle_error_deg'])} degrees off"
+    if summary.get("tracking_since") is not None:
+        mean, worst, since = (_figure(summary[f"tracking_{each}"]) for each in ("mean", "worst", "since"))
+        facts["rate"], facts["tracking"] = (
+            "",
+            f"the error was {mean} on average and {worst} at worst, since {since} s",
+        )
     if waiting := summary.get("waiting"):
         spent = f"an agent waited {waiting['mean']:.3g} s on average, {waiting['share']:.0%} of the time"
         facts["rounds"] = f"{summary['rounds']:,} done by all; {spent}"
@@ -169,6 +179,7 @@ def compare(report: Report) -> Iterator[str]:
         "error": "error",
     }
     head |= {"rounds": "rounds", "waiting": "waited (s)"} if "sync" in report["rows"][0] else {}
+    head |= {key: key.replace("_", " ") for key in report["rows"][0] if key.startswith(("tracking", "true"))}
     rows = [row | {"method": row["method"] + ", waiting" * bool(row.get("sync"))} for row in report["rows"]]
     causes = [f"{row['method']}: {row['cause']}" for row in rows if row["cause"]]
     rows = [row | {"method": row["method"] + "*" * bool(row["escapes"])} for row in rows]

@@ -46,7 +46,7 @@ class Steppers:
         self.all = [plan.stepper(agent) for agent in agents.tolist()]
         self.at = offsets([each.width for each in self.all])
         self.vectors = np.zeros(self.at[-1])
-        claimed = about_of(plan.method).affine and not issubclass(plan.method, Messenger)
+        claimed = about_of(plan.method).affine and not (issubclass(plan.method, Messenger) or plan.drift)
         largest = min(_FOLDED_EACH, _FOLDED_ALL // plan.network.agents)
         for each, at in zip(self.all, self.at.tolist(), strict=False):
             each.bind(self.vectors[at : at + each.width])
@@ -64,7 +64,9 @@ class Steppers:
 def _fold(stepper: Stepper) -> None:
     """Unless the claim turns out to be false. Then the method's own code runs, as any other's does."""
     with contextlib.suppress(NotAffine):
-        step, send = (each.toarray() if sparse.issparse(each) else each for each in affine.tabulate(stepper))
+        step, send = (
+            each.toarray() if sparse.issparse(each) else each for each in affine.tabulate(stepper)[:2]
+        )
         if not send[:, -1].any():
             stepper.fold(step, send[:, :-1].copy())
 
@@ -175,8 +177,9 @@ class Crew:
         crashes = plan.conditions.crashes[agent]
         initial = plan.started(agent, stepper).stored.copy() if crashes else stepper.stored
         stepper.stored[:] = np.concatenate(pieces(plan, agent, snapshot.x, snapshot.z, snapshot.memory))
+        move = plan.mover(agent, stepper) if plan.drift else None
         clock = int(snapshot.ticks[agent]), int(snapshot.due[agent])
-        return agent, stepper, Life(plan.conditions.paces[agent], crashes, initial, *clock)
+        return agent, stepper, Life(plan.conditions.paces[agent], crashes, initial, *clock, move)
 
     def _ledger(self, link: int) -> Ledger:
         return self.ledgers[link >= self.plan.network.cluster_links]

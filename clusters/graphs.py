@@ -21,6 +21,10 @@ class Graph:
     edges: np.ndarray  # each undirected edge once, or each (sender, receiver)
     names: list[str] | None = None
     directed: bool = False
+    places: np.ndarray | None = None  # each node's latitude and longitude, or NaN
+    attributes: dict[str, list[tuple[int, int, float]]] | None = (
+        None  # by name: an edge's ends, and its number
+    )
 
     @cached_property
     def arcs(self) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Everything that an engine needs to run a scenario, and nothing that it must not know."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -17,6 +18,7 @@ from ..transport.faults import Profile
 from ..transport.outages import Outages
 from . import maps
 from .channels import Channels
+from .drift import Drift
 from .network import Network, offsets
 
 _SMALL_BLOCK = 4096  # entries; below this a dense product beats SciPy's overhead
@@ -61,6 +63,7 @@ class Plan:
     z0: np.ndarray
     seed: int = 0  # for the method's own draws
     capacities: np.ndarray | None = None  # by channel, if the method declares them
+    drift: Drift | None = None  # of b̂
     # Of a method's `Arrangement`.
     pairs: np.ndarray | None = None
     briefs: list[Any] | None = None
@@ -163,22 +166,35 @@ class Plan:
             network.complete,
             self.briefs and self.briefs[agent],
             0 if self.room is None else int(self.room[agent]),
+            self.drift is not None,
         )
         return self.method(
             Block(block, self.b[top:bottom].copy(), consensus, conservation, *place), self.options
         )
 
     def stepper(self, agent: int) -> Stepper:
-        return stepper_of(self.rule(agent), int(self.keys[agent]))
+        return stepper_of(self.rule(agent), int(self.keys[agent]), self.options)
 
     def started(self, agent: int, stepper: Stepper | None = None) -> Stepper:
         """The agent in its initial state: in this bound stepper, or in a new one."""
         if stepper is None:
             stepper = self.stepper(agent)
             stepper.bind(np.zeros(stepper.width))
+        elif self.drift:
+            stepper.move(self.b[slice(*self.network.z_offsets[agent : agent + 2])])
         x, z = (at[agent : agent + 2] for at in (self.network.x_offsets, self.network.z_offsets))
         stepper.start(self.x0[x[0] : x[1]], self.z0[z[0] : z[1]])
         return stepper
+
+    def mover(self, agent: int, stepper: Stepper) -> Callable[[int], None]:
+        """What gives the agent its share of b at a time. That is read once a period."""
+        drift, rows, period = (
+            self.drift,
+            slice(*self.network.z_offsets[agent : agent + 2]),
+            self.conditions.period,
+        )
+        assert drift
+        return lambda time: stepper.move(self.b[rows] + drift.change(time - time % period)[rows])
 
     def profile(self, link: int) -> Profile:
         return self.conditions.profile_list[self.conditions.profile_of[link]]
@@ -194,13 +210,15 @@ class Plan:
             each if own else None for each, own in zip(self.briefs, agents, strict=True)
         ]
         states = {"x0": only(self.x0, columns), "z0": only(self.z0, rows)}
-        return replace(self, A=A, b=only(self.b, rows), briefs=briefs, **states)
+        drift = self.drift and self.drift.of(slice(None), rows)
+        return replace(self, A=A, b=only(self.b, rows), briefs=briefs, drift=drift, **states)
 
     def to_tree(self) -> dict[str, Any]:
         """As plain values and arrays, less the method, which is code."""
         conditions = tree(self.conditions)
         conditions |= {name: tree(conditions[name]) for name in ("outages", "crashes")}
-        parts = {"network": tree(self.network), "A": [self.A.data, self.A.indices, self.A.indptr]}
+        parts: dict[str, Any] = {"network": tree(self.network), "A": _parts(self.A)}
+        parts["drift"] = self.drift and tree(self.drift) | {"matrix": _parts(self.drift.matrix)}
         return tree(self) | parts | {"method": None, "conditions": conditions}
 
     @classmethod
@@ -210,10 +228,19 @@ class Plan:
         parts: dict[str, Any] = {
             "method": method,
             "network": Network(**data["network"]),
-            "A": sparse.csr_array(tuple(data["A"]), shape=(len(data["z0"]), len(data["x0"]))),
+            "A": _matrix(*data["A"]),
+            "drift": data["drift"] and Drift(**data["drift"] | {"matrix": _matrix(*data["drift"]["matrix"])}),
             "conditions": Conditions(**data["conditions"] | outages | {"etiquette": etiquette}),
         }
         return cls(**data | parts)
+
+
+def _parts(matrix: Any) -> list[Any]:
+    return [matrix.data, matrix.indices, matrix.indptr, [*map(int, matrix.shape)]]
+
+
+def _matrix(*parts: Any) -> sparse.csr_array:
+    return sparse.csr_array(parts[:3], shape=tuple(parts[3]))
 
 
 def tree(record: Any) -> dict[str, Any]:

@@ -17,13 +17,14 @@ class Schedule:
     """The regular steps are always judged. With `every`, its multiples are too, and only they are written."""
 
     every: int | None
+    dense: bool = False  # whether every step is judged
 
     def after(self, step: int) -> int:
         gaps = stride(step), self.every or stride(step)
-        return min(step - step % gap + gap for gap in gaps)
+        return step + 1 if self.dense else min(step - step % gap + gap for gap in gaps)
 
     def is_judged(self, step: int) -> bool:
-        return is_regular(step) or self.is_written(step)
+        return self.dense or is_regular(step) or self.is_written(step)
 
     def is_written(self, step: int) -> bool:
         return step % self.every == 0 if self.every else is_regular(step)

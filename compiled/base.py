@@ -12,7 +12,7 @@ from ..clusters.snapshot import Snapshot
 from ..clusters.threads import cores
 from ..transport import ledger
 from .jit import address
-from .kernels import BY_HAND, GENERAL
+from .kernels import kernel_of
 from .layout import Ports, bare_rules
 from .rules import emit_all
 from .simd import SLACK
@@ -40,7 +40,8 @@ class Compiled:
         self.period = plan.conditions.period
         self.frame, self.origin = ports.frame, ports.origin
         self.at = np.zeros(len(ports.width), np.int64)
-        kernel, floats = BY_HAND.get(plan.method, GENERAL), np.empty(0)
+        self.kernel = kernel = kernel_of(plan)
+        floats = np.empty(0)
         rules = kernel.tabulate(plan, bare_rules(plan, ports))
         example = rules, 0, 0, floats, self.at, 0, 0, floats
         emit = address(kernel.emit, *example) if rules.rows else 0

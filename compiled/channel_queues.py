@@ -12,7 +12,7 @@ from ..clusters.plan import Plan
 from ..clusters.snapshot import Snapshot
 from ..transport.envelopes import NUMBERS
 from .channel_kernels import Mail, run
-from .kernels import BY_HAND, GENERAL
+from .kernels import kernel_of
 from .layout import Ports
 from .queues import Boxes, QueueEngine
 
@@ -84,7 +84,7 @@ class ChannelEngine(QueueEngine):
 
 def _gaps(plan: Plan, ports: Ports, buffers: np.ndarray, heard: np.ndarray) -> dict[str, Any]:
     """The places in each agent's ports that no channel fills, and those of their echoes in a frame."""
-    wanted = BY_HAND.get(plan.method, GENERAL).echoes and not issubclass(plan.method, Messenger)
+    wanted = kernel_of(plan).echoes and not issubclass(plan.method, Messenger)
     empty = np.full(buffers[-1] - buffers[0], wanted)
     empty[heard - buffers[0]] = False
     agents = np.tile(np.arange(plan.network.agents), 2)

@@ -10,8 +10,9 @@ from ..clusters.plan import Plan
 from ..clusters.snapshot import Snapshot
 from . import cache
 from .channel_queues import ChannelEngine
-from .kernels import BY_HAND
+from .kernels import GENERAL, kernel_of
 from .layout import ports_of
+from .moving import MovingEngine
 from .queues import QueueEngine
 from .ring import RingEngine, suits
 
@@ -33,7 +34,7 @@ class _Herald(event.Listener):
 
 def refusal(plan: Plan) -> str | None:
     """Why the plan cannot run here, if it cannot."""
-    if plan.method in BY_HAND:
+    if kernel_of(plan) is not GENERAL:
         return None
     if plan.conditions.expire and issubclass(plan.method, Messenger):
         return "an expired link changes its equations"
@@ -56,4 +57,4 @@ def open_compiled(plan: Plan, snapshot: Snapshot, threads: int | None, say: Call
             "Set NUMBA_CACHE_DIR to a writable folder with room."
         )
         cache.unsaved.clear()
-    return engine
+    return MovingEngine(engine) if plan.drift else engine

@@ -14,13 +14,13 @@ from duolayer.agents import About, Key, Link, Message, Messenger, State
 class Tracking(Messenger):
     name = "tracking"
     options: ClassVar = {"h": None, "mix": Key("auto", "The weight of each neighbour.", above=0, below=1)}
-    memory: ClassVar = {"y": "x"}
+    memory: ClassVar = {"y": "x", "b": "z"}
 
     def capacity(self, link: Link) -> int:
         return 2 * len(link.entries)
 
     def start(self, state: State) -> None:
-        state.z = self.A @ state.x - self.b
+        state.z, state.b = self.A @ state.x - self.b, self.b
         state.y = self.block.sharers * (self.At @ state.z)
 
     def send(self, state: State) -> list[Any]:
@@ -35,7 +35,8 @@ class Tracking(Messenger):
                 dy[at] += self.mix * (value[1] - state.y[at])
             else:
                 dz[at] += self.mix * (value - state.z[at])
-        dz += self.A @ dx
+        dz += self.A @ dx - (self.b - state.b)  # b may have moved
+        state.b = self.b
         state.x += dx
         state.z += dz
         state.y += dy + self.block.sharers * (self.At @ dz)

@@ -8,7 +8,7 @@ from ..inputs import InputError
 
 SCENARIO = "scenario.yaml"
 _PAGES = ("report.html", "overlay.html")
-_ENDINGS = ("summary.json", "solution.csv", "states.npz", "details.json")
+_ENDINGS = ("summary.json", "solution.csv", "states.npz", "details.json", "buses.csv", "branches.csv")
 
 
 class Kind(NamedTuple):
@@ -28,7 +28,11 @@ class Kind(NamedTuple):
 
 
 RUN = Kind("run.json", (*_ENDINGS, "trace.csv", "checkpoint.npz", SCENARIO), ("convergence",))
-SWEEP = Kind("sweep.json", ("sweep.csv", "runs.jsonl", SCENARIO), ("curves", "time_to_converge", "stability"))
+SWEEP = Kind(
+    "sweep.json",
+    ("sweep.csv", "runs.jsonl", SCENARIO),
+    ("curves", "time_to_converge", "stability", "tracking"),
+)
 MARGIN = Kind("margin.json", (), ("margin",))
 COMPARE = Kind("compare.json", ("compare.csv",), ("compare",))
 

@@ -8,6 +8,8 @@ Row = dict[str, Any]
 V, RESIDUAL, LEAST_SQUARES = "V", "residual", "least-squares residual"
 AXES = {V: "V(t)", RESIDUAL: RESIDUAL, LEAST_SQUARES: LEAST_SQUARES}
 
+TRACKING = ("tracking_mean", "tracking_worst", "bytes")  # only where b moves
+
 _RATE_COLUMNS = {V: "rate", RESIDUAL: "residual_rate", LEAST_SQUARES: "least_squares_rate"}
 
 
@@ -41,4 +43,7 @@ def apart(rows: Sequence[Row]) -> tuple[list[Row], list[str], list[str]]:
             if row["rate_of"] == other:
                 row.update({column: row["rate"], "rate": None})
         notes.append(f"`rate` is fitted to {AXES[first]} alone; `{column}` is fitted to the {other}.")
+    if any("tracking_mean" in row for row in rows):
+        added += TRACKING
+    added += ["true_error"] * any("true_error" in row for row in rows)
     return [dict.fromkeys(added) | row for row in rows], added, notes

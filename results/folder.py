@@ -111,6 +111,9 @@ class Folder:
 
     def write_states(self, states: dict[str, Any], solution: np.ndarray, details: dict[str, Any]) -> None:
         self.write_text("solution.csv", "".join(f"{value!r}\n" for value in solution.tolist()))
+        for name, table in grid_tables(states).items():
+            rows = zip(*(each.tolist() for each in table.values()), strict=True)
+            self.write_text(f"{name}.csv", "".join(",".join(map(str, row)) + "\n" for row in (table, *rows)))
         with self.writing("states.npz") as file:
             np.savez(file, **states)
         self.write_json("details.json", details, indent=None)
@@ -195,6 +198,14 @@ def check_format(version: Any, path: Path) -> None:
     if version != FORMAT:
         problem = f"it has format {version!r}, and this release reads format {FORMAT}"
         raise InputError(problem, "Open it with a newer duolayer.", path)
+
+
+def grid_tables(states: dict[str, Any]) -> dict[str, dict[str, np.ndarray]]:
+    """A power grid's buses and branches, column by column."""
+    tables: dict[str, dict[str, np.ndarray]] = {}
+    for _, name, column in (key.split(".") for key in states if key.startswith("grid.")):
+        tables.setdefault(name, {})[column] = states[f"grid.{name}.{column}"]
+    return tables
 
 
 def read_json(path: Path, required: tuple[str, ...] = ()) -> dict[str, Any]:

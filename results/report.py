@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..inputs import InputError
-from . import bands, definitions
+from . import bands, definitions, places
 from .contents import SWEEP
 from .folder import read_json, replacing
 from .result import details_of, load_run
@@ -81,7 +81,9 @@ def _name_apart(runs: list[dict[str, Any]]) -> None:
 
 
 def _outcome(runs: list[dict[str, Any]]) -> dict[str, Any]:
-    rows, added, notes = definitions.apart([run["summary"] | run["marks"] for run in runs])
+    rows, added, notes = definitions.apart(
+        [run["summary"] | run["marks"] | {"bytes": run["summary"]["messages"]["bytes"]} for run in runs]
+    )
     if not added and any(row["least_squares"] for row in rows):
         notes.append("The residual is the least-squares one, ‖Aᵀr‖ / (‖A‖‖r‖).")
     keys = [
@@ -96,7 +98,6 @@ def _outcome(runs: list[dict[str, Any]]) -> dict[str, Any]:
         "undelayed_rate",
         *added,
     ]
-    keys += ["error"] * any("error" in row for row in rows)
     return {
         "head": ["run", "method", *(with_unit(key, ()).replace("_", " ") for key in keys)],
         "rows": [
@@ -138,18 +139,9 @@ def _run(folder: Path) -> dict[str, Any]:
         "summary": result.summary | {"folder": None},
         "curves": {"time": curves["time"]} | {name: _rounded(curves[key]) for key, name in measures.items()},
         "by_cluster": by_cluster | {"errors": [_rounded(each) for each in by_cluster["errors"]]},
-        "graph": graph and graph | {"places": _places(len(graph["names"]), graph["edges"])},
+        "graph": graph and graph | {"places": places.of(graph)},
         "scenario": _cut(scenario),
     }
-
-
-def _places(size: int, edges: list[list[int]]) -> list[list[float]]:
-    import networkx as nx
-
-    graph = nx.empty_graph(size)
-    graph.add_edges_from(edges)
-    layout = nx.kamada_kawai_layout(graph) if 3 < size <= 200 else nx.circular_layout(graph)
-    return np.round([layout[node] for node in range(size)], 4).tolist()
 
 
 def _sweep(folder: Path) -> dict[str, Any]:
@@ -157,7 +149,7 @@ def _sweep(folder: Path) -> dict[str, Any]:
 
     manifest = read_json(folder / "sweep.json", ("name", "vary", "durations", "seeds"))
     rows, added, notes = definitions.apart(SweepLog(folder).sorted())
-    rates = [key for key in added if key.endswith("rate")]
+    rates = [key for key in added if key.endswith(("rate", "mean", "worst"))]
     keys, figures = [*manifest["vary"], "seed"], ["status", "steps", "time", "V", "rate", *rates]
     curves, caption = bands.curves(manifest, rows)
     # Drawn from the rows, as the folder's own pictures may be older than they are.

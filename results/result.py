@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..inputs import InputError
-from .folder import read_json
+from .folder import grid_tables, read_json
 from .trace import Trace
 
 
@@ -58,6 +58,11 @@ class Result:
     def trace(self) -> dict[str, np.ndarray]:
         """The columns of trace.csv: step, time, V, residual and disagreement. An empty V is NaN."""
         return self._trace.read()
+
+    @property
+    def grid(self) -> dict[str, dict[str, np.ndarray]]:
+        """For a power grid, the columns of buses.csv and branches.csv under `buses` and `branches`."""
+        return grid_tables(self._states)
 
     @cached_property
     def memory(self) -> dict[str, Any]:

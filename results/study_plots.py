@@ -66,6 +66,8 @@ def sweep(manifest: dict[str, Any], rows: list[Row]) -> dict[str, Figure]:
 
 def outcomes(manifest: dict[str, Any], rows: list[Row]) -> dict[str, Figure]:
     plots = [("time_to_converge", _times), ("stability", _stability)][: len(manifest["vary"])]
+    if any("tracking_mean" in row for row in rows):  # such runs never converge
+        plots = [("tracking", _tracking)] * bool(plots)
     return {name: plot(manifest, rows) for name, plot in plots if rows}
 
 
@@ -123,6 +125,34 @@ def _times(manifest: dict[str, Any], rows: list[Row]) -> Figure:
     if any(row["status"] == "converged" and row["time"] for row in rows):
         axes.set_yscale("log")
     legend(axes)
+    return figure
+
+
+def _tracking(manifest: dict[str, Any], rows: list[Row]) -> Figure:
+    keys, durations = list(manifest["vary"]), manifest["durations"]
+    lines = bands.some(every := bands.labelled(rows, keys[1:], durations))
+    captions = [f"only {len(lines)} of the {len(every):,} lines are drawn"] * (len(lines) < len(every))
+    if broken := sum(row["status"] != "finished" for row in rows):
+        captions.append(f"no point where a run did not finish ({broken:,} runs)")
+    label, title = literal(with_unit(keys[0], durations)), titled(manifest["name"], "; ".join(captions))
+    figure, both = panels(2, label, "mean tracking error", "bytes sent", title=title)
+    places = _places(both[-1], bands.names(rows, keys[0], _TICK))
+    for axes, key in zip(both, ("tracking_mean", "bytes"), strict=True):
+        for i, (name, runs) in enumerate(lines):
+            groups = sorted(
+                (places[value], group) for (value,), group in bands.grouped(runs, keys[:1]).items()
+            )
+            values = [
+                np.array([run.get(key) if run["status"] == "finished" else None for run in group], float)
+                for _, group in groups
+            ]
+            low, middle, high = (positive([*map(each, values)]) for each in (np.min, np.median, np.max))
+            at = [place for place, _ in groups]
+            axes.plot(at, middle, marker="o", markersize=3, label=literal(name, 160), **style(i))
+            axes.fill_between(at, low, high, color=style(i)["color"], alpha=0.2, linewidth=0)
+        if any(row["status"] == "finished" and row.get(key) for row in rows):
+            axes.set_yscale("log")
+    legend(both[0])
     return figure
 
 

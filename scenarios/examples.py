@@ -22,7 +22,7 @@ def text(name: str) -> str:
 
 def companion(name: str, base: Path) -> Path | None:
     """A data file that comes with the examples, so that a printed copy of one runs anywhere."""
-    known = {path.name: path for path in _FOLDER.glob("*.csv")}
+    known = {path.name: path for path in _FOLDER.iterdir() if path.suffix in (".csv", ".m")}
     return known[name] if name in known and not (base / name).exists() else None
 
 

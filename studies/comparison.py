@@ -76,7 +76,7 @@ def compare(
         if results[-1].status == "interrupted":
             break
     rows, added, notes = definitions.apart(rows)
-    columns = (*COLUMNS, *_LISTS, *_WAITING * any(row["sync"] for row in rows), *added)
+    columns = tuple(dict.fromkeys([*COLUMNS, *_LISTS, *_WAITING * any(row["sync"] for row in rows), *added]))
     rows = [{key: row.get(key) for key in (*columns, "settings")} for row in rows]
     report = {"format": FORMAT, "name": problem.script.name, "period": period / 1e9, "rows": rows}
     report["status"] = "interrupted" if results[-1].status == "interrupted" else "finished"

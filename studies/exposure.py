@@ -32,6 +32,7 @@ def other_faults(problem: Problem) -> list[str]:
     model, bare = problem.script.model, _bare_layers(problem)
     return [
         *(f"network.clocks.{name}" for name, value in model.network.clocks if value),
+        *["system.drift"] * bool(model.system.drift),
         *["network.expire"] * bool(model.network.expire),
         *["network.on_change"] * bool(model.network.on_change),
         *(f"events[{i}].{each.action}" for i, each in enumerate(model.events) if not _misses(each, bare)),

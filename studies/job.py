@@ -47,6 +47,8 @@ class Job:
         if result.status == "failed":
             return failed(summary["cause"])
         row = {key: summary.get(key) for key in (*FIGURES, "plain_residual")} | marks(setup)
+        row |= {key: summary[key] for key in (*definitions.TRACKING, "true_error") if key in summary}
+        row["bytes"] = summary["messages"]["bytes"]
         row["warnings"] = summary["warnings"] + (exposure.warnings(setup.problem) if self.period else [])
         return row | {"curve": {"of": name, **bands.thinned(details_of(result)["curves"], name)}}
 

@@ -74,7 +74,7 @@ class Admm(Method):
         return 2 * state.x - state.u, -(state.v + 2 * state.z)
 
     class Facts(About):
-        least_squares = stable = robust = affine = True
+        least_squares = stable = robust = affine = follows = True
         copies = ("all", "needed")
         cannot: ClassVar = {"directed": "each link's two ends must answer each other"}
         quicker = "other values of `method.rho` and `method.sigma`"

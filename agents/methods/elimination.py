@@ -3,8 +3,9 @@
 A row that w agents share gets w - 1 flows, each of which one sharer adds and the next subtracts. So every
 agent has a term of its own in a plain least-squares problem in x and the flows.
 
-Each message says whether its sender still lacks the other's numbers, and holds its own for as long as the
-other was last heard to lack them. So any message can stand for all before it.
+A message has the version of the other's numbers that its sender has got, and its own numbers for as long as
+the other was last heard to lack them. So any message can stand for all before it. When b moves there are new
+versions, but only of the triangles' right-hand sides and of the values.
 """
 
 from functools import cached_property
@@ -16,9 +17,9 @@ from scipy import sparse
 from ...inputs.errors import InputError
 from .. import About, Arrangement, Key, Link, Message, Messenger, State, fronts, separators, trees
 
-# What an agent keeps of each link: whether it has the other's numbers, and the other its own; what it last
-# said, how often, and the tick at which it repeats that.
-HAVE, HAS, SAID, TIMES, AGAIN, NOTES = range(6)
+# What an agent keeps of each link: the version that it has got, and that the other has; what it last said
+# of each, how often, and the tick at which it repeats that.
+GOT, THEIRS, SAID_GOT, SAID_OWN, TIMES, AGAIN, NOTES = range(7)
 _LONGEST_PAUSE = 16
 
 
@@ -35,12 +36,12 @@ class Elimination(Messenger):
             at_most=1,
         ),
     }
-    memory: ClassVar[dict[str, Any]] = {"kept": "room", "awake": "scalar", "solved": "scalar"}
+    # `up` and `down` are the versions of what it has for its parent and its children; 0 for none.
+    memory: ClassVar[dict[str, Any]] = {"kept": "room", "up": "scalar", "down": "scalar"}
     damping: float
 
     def prepare(self) -> None:
         self.brief = brief = self.block.brief
-        self.above = _packed(brief["height"], brief["separator"])
         self.children = {child: (height, places) for child, height, places in brief["children"]}
         sizes = {child: _packed(height, len(places)) for child, (height, places) in self.children.items()}
         self.slots, at = {}, 0
@@ -48,84 +49,102 @@ class Elimination(Messenger):
             self.slots[link.neighbour] = slice(
                 at, at := at + NOTES + sizes.get(link.neighbour, brief["separator"])
             )
+        self.factors: fronts.Fronts | None = None
+        self.right: np.ndarray | None = None
 
     def capacity(self, link: Link) -> int:
-        return 1 + (len(self.children[link.neighbour][1]) if link.neighbour in self.children else self.above)
+        below = self.children.get(link.neighbour)
+        return 2 + (len(below[1]) if below else _packed(self.brief["height"], self.brief["separator"]))
 
     def send(self, state: State) -> list[Any]:
         return [self._message(state, link.neighbour) for link in self.block.outgoing]
 
     def step(self, state: State, heard: list[Message]) -> None:
-        for link, (lacks, *numbers), _, new in heard:
-            notes = state.kept[self.slots[link.neighbour]]
-            notes[HAS] = not lacks
-            if numbers and not notes[HAVE]:
-                notes[HAVE], notes[NOTES:] = True, numbers[0]
-            elif numbers and new:  # the answer was lost
-                notes[SAID] = 0
-        state.awake = True
-        if not state.solved and all(state.kept[each.start + HAVE] for each in self.slots.values()):
-            state.x, state.solved = self._values(state)[self.brief["own"]], True
+        up, down = not (state.up and np.array_equal(state.z, self.b)), False
+        state.z = self.b
+        for link, ((got, version), *parts), _, new in heard:
+            notes, below = state.kept[self.slots[link.neighbour]], link.neighbour in self.children
+            notes[THEIRS] = got
+            if parts and version != notes[GOT] and (notes[GOT] or len(parts) > below):
+                numbers = np.concatenate(parts)
+                notes[GOT], notes[NOTES : NOTES + len(numbers)] = version, numbers
+                up, down = up or below, True
+            elif parts and new:  # the answer was lost
+                notes[TIMES] = 0
+        got = {other: state.kept[slot.start + GOT] for other, slot in self.slots.items()}
+        version = state.tick % (2**32 - 1) + 1 if self.block.moving else 1
+        if up and all(got[child] for child in self.children):
+            state.up = version
+        if (up or down) and all(got.values()):
+            state.x, state.down = self._values(state)[self.brief["own"]], version
 
     def _message(self, state: State, other: int) -> Any:
-        notes, tick = state.kept[self.slots[other]], state.tick
-        gathered = state.awake and all(state.kept[self.slots[child].start + HAVE] for child in self.children)
-        lacks, gives = (
-            not notes[HAVE],
-            bool(state.solved if other in self.children else gathered) and not notes[HAS],
-        )
-        if notes[SAID] != (gist := 1 + lacks + 2 * gives):
-            notes[SAID], notes[TIMES] = gist, 0
-        elif not (lacks or gives) or tick < notes[AGAIN]:
+        notes, below = state.kept[self.slots[other]], other in self.children
+        version = float(state.down if below else state.up)
+        gives = bool(version and version != notes[THEIRS])
+        whole = gives and not (below or notes[THEIRS])
+        # A triangle is too large to repeat just because its right-hand side has moved.
+        gist = [notes[GOT], -1 if whole else version * gives]
+        if notes[SAID_GOT:TIMES].tolist() != gist:
+            notes[SAID_GOT:AGAIN] = *gist, 0
+        if notes[TIMES] and (state.tick < notes[AGAIN] or (notes[GOT] and not gives)):
             return None
-        notes[AGAIN] = tick + min(2 + notes[TIMES] // 2, _LONGEST_PAUSE)
+        notes[AGAIN] = state.tick + min(2 + notes[TIMES] // 2, _LONGEST_PAUSE)
         notes[TIMES] += 1
+        head = np.array([notes[GOT], version], np.uint32 if self.block.moving else bool)
         if not gives:
-            return (lacks,)
-        if other in self.children:
-            return lacks, self._values(state)[self.children[other][1]]
-        triangle, rest = (
-            np.zeros((self.brief["height"], self.brief["separator"] + 1)),
-            self._fronts(state).rest,
-        )
-        triangle[: len(rest)] = rest[: len(triangle)]
-        return lacks, triangle[_upper(*triangle.shape)]
+            return (head,)
+        if below:
+            return head, self._values(state)[self.children[other][1]]
+        factors, height = self._fronts(state), self.brief["height"]
+        right = np.append(factors.right, np.zeros(height))[:height]
+        if not whole:
+            return head, right
+        triangle = np.zeros((height, self.brief["separator"]))
+        triangle[: len(factors.rest)] = factors.rest[:height]
+        return head, right, triangle[_upper(*triangle.shape)]
 
     def _values(self, state: State) -> np.ndarray:
         given = [state.kept[slot][NOTES:] for other, slot in self.slots.items() if other not in self.children]
         return self._fronts(state).solve(given[0] if given else np.empty(0))
 
     def _fronts(self, state: State) -> fronts.Fronts:
-        """The children's triangles never change, so neither does this."""
-        if "factors" not in vars(self):
-            self.factors = fronts.Fronts(self._rows(state), self.brief["inner"])
+        """They follow from the state, and are kept only to save time: a child's triangle never changes."""
+        brief = self.brief
+        self.factors = self.factors or fronts.Fronts(self._rows(state), brief["inner"])
+        below = [
+            state.kept[self.slots[child]][NOTES:][:height] for child, (height, _) in self.children.items()
+        ]
+        right = np.concatenate(
+            [np.sqrt(self.block.sharers) * brief["weights"] * state.z, *below, np.zeros(brief["damped"])]
+        )
+        if self.right is None or (self.block.moving and not np.array_equal(right, self.right)):
+            self.factors.turn(right, again=self.block.moving)
+            self.right = right
         return self.factors
 
     def _rows(self, state: State) -> Any:
         brief, A, rows = self.brief, sparse.coo_array(self.A), np.arange(len(self.b))
-        last, weights = brief["inner"] + brief["separator"], np.sqrt(self.block.sharers) * np.ones(len(rows))
-        own = [
-            (A.row, brief["own"][A.col], brief["weights"][A.row] * A.data),
-            (rows, np.full(len(rows), last), brief["weights"] * self.b),
-        ]
+        own = [(A.row, brief["own"][A.col], brief["weights"][A.row] * A.data)]
         for sign, flows in zip((1.0, -1.0), brief["flows"], strict=True):
             own.append((rows[flows >= 0], flows[flows >= 0], np.full((flows >= 0).sum(), sign)))
-        entries, top = [(row, column, weights[row] * value) for row, column, value in own], len(rows)
+        weights, top = np.sqrt(self.block.sharers) * np.ones(len(rows)), len(rows)
+        entries = [(row, column, weights[row] * value) for row, column, value in own]
         for child, (height, places) in self.children.items():
-            row, column = _upper(height, len(places) + 1)
-            entries.append(
-                (top + row, np.append(places, last)[column], state.kept[self.slots[child]][NOTES:])
-            )
+            row, column = _upper(height, len(places))
+            entries.append((top + row, places[column], state.kept[self.slots[child]][NOTES + height :]))
             top += height
         damped = np.arange(brief["damped"])
         entries.append((top + damped, damped, np.full(len(damped), self.damping)))
         row, column, values = map(np.concatenate, zip(*entries, strict=True))
-        matrix = sparse.csr_array((values, (row, column)), shape=(top + len(damped), last + 1))
+        matrix = sparse.csr_array(
+            (values, (row, column)), (top + len(damped), brief["inner"] + brief["separator"])
+        )
         matrix.eliminate_zeros()
         return matrix
 
     class Facts(About):
-        least_squares = stable = robust = finishes = True
+        least_squares = stable = robust = finishes = follows = True
         copies = ("needed",)
         cannot: ClassVar = {"directed": "each link of its tree carries messages both ways"}
 
@@ -177,10 +196,8 @@ class Elimination(Messenger):
                 float,
             ).T
             band = np.minimum(inner, fronts.PANEL + joined + 4 * inner**0.5)
-            return (
-                inner * (band + separator + 1)
-                + np.array([each["height"] for each in self._tree[1]]) * separator
-            )
+            heights = np.array([each["height"] for each in self._tree[1]])
+            return (inner * (band + separator + 1) + heights * separator) * (1 + 2 * self.whole.moving)
 
         @cached_property
         def _tree(self) -> tuple[np.ndarray, list[dict[str, Any]]]:

@@ -27,7 +27,7 @@ class Flow(Method):
         state.z += self.h * dz
 
     class Facts(About):
-        stable = affine = differences = True
+        stable = affine = differences = follows = True
         copies = ("all", "needed")
         cannot: ClassVar = {"unbalanced": "its convergence is proved there only for balanced graphs"}
 

@@ -34,20 +34,26 @@ class Schwarz(Messenger):
     def factors(self) -> Any:
         return _factors(sparse.csr_array(tuple(self.block.brief["inside"]), shape=(len(self.right),) * 2))
 
+    def start(self, state: State) -> None:
+        state.z[:] = 0  # how far its b has moved, which the clusters that overlap it must be told
+
     def capacity(self, link: Link) -> int:
         return len(self.sends[link.neighbour])
 
     def send(self, state: State) -> list[np.ndarray]:
-        known = np.concatenate([state.x, state.halo])
+        known = np.concatenate([state.x, state.z, state.halo])
         return [known[self.sends[link.neighbour]] for link in self.block.outgoing]
 
     def step(self, state: State, heard: list[Message]) -> None:
         for message in heard:
             state.halo[self.hears[message.link.neighbour]] = message.value
-        state.x = self.factors.solve(self.right - self.outside @ state.halo)[: len(state.x)]
+        right = self.right - self.outside @ state.halo
+        state.z = self.b - self.right[: len(self.b)]
+        right[: len(self.b)] += state.z
+        state.x = self.factors.solve(right)[: len(state.x)]
 
     class Facts(About):
-        affine = merged = True
+        affine = merged = follows = True
         copies = ("own",)
         cannot: ClassVar = {
             "columns": "it needs whole rows in each cluster",
@@ -90,14 +96,21 @@ class Schwarz(Messenger):
                 np.append(mine, np.setdiff1d(more, mine))
                 for mine, more in zip(_rows(own), _rows(wide), strict=True)
             ]
-            blocks = [A[rows] for rows in sets]
-            halos = [np.setdiff1d(block.indices, rows) for block, rows in zip(blocks, sets, strict=True)]
-            carried, hops = _routes(self.whole.graphs[0], owner, halos)
+            # After the unknowns come the moves of b, as unknowns that enter each row with a minus.
+            size = len(owner)
+            A = sparse.csr_array(sparse.hstack([A, -sparse.eye_array(size) * int(self.whole.moving)]))
+            A.eliminate_zeros()
+            blocks: list[Any] = [A[rows] for rows in sets]
+            halos = [
+                np.setdiff1d(block.indices, np.append(rows, size + mine))
+                for block, rows, mine in zip(blocks, sets, _rows(own), strict=True)
+            ]
+            carried, hops = _routes(self.whole.graphs[0], np.tile(owner, 2), halos)
             briefs, sizes = [], []
             for cluster, (mine, rows, block) in enumerate(zip(_rows(own), sets, blocks, strict=True)):
                 heard = {other: carried[other][cluster] for other in carried[cluster]}
                 kept = np.sort(np.concatenate([np.empty(0, np.int64), *heard.values()]))
-                known = np.append(mine, kept)
+                known = np.concatenate([mine, size + mine, kept])
                 order = np.argsort(known)
                 inside, outside = (
                     block[:, rows],

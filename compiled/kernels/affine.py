@@ -6,6 +6,7 @@ just a diagonal. `Rules.A` holds them: the coefficients in `dense`, each tile's 
 and for each sum where its coefficients, its full tiles and its diagonal ones begin in `pointers`.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,7 @@ from ..simd import LANES, load, peek, store
 def tabulate(plan: Plan, rules: Rules) -> Rules:
     assert not isinstance(plan.affine, str)
     entries, sums, memory = [], 0, np.diff(plan.memory_offsets)
-    for own, (step, send), kept in zip(rules.agents, plan.affine.maps, memory, strict=True):
+    for own, (step, send, _), kept in zip(rules.agents, plan.affine.maps, memory, strict=True):
         n, m, counts = own[N], own[M], own[[X_PORTS + 1, Z_PORTS + 1]]
         state, own[DENSE] = [n, m, kept], sums
         inputs = _places([*state, *np.repeat([n, m], counts)])
@@ -46,6 +47,21 @@ def tabulate(plan: Plan, rules: Rules) -> Rules:
             sums += int((-(-np.array(pieces, np.int64) // LANES)).sum())
     rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
     return rules._replace(A=_program(rows, columns, values, sums))
+
+
+def mover(plan: Plan, rules: Rules) -> Callable[[np.ndarray], None]:
+    """What takes a change of b into the steps' constants."""
+    assert not isinstance(plan.affine, str)
+    sizes = zip(rules.agents[:, N], rules.agents[:, M], np.diff(plan.memory_offsets), strict=True)
+    rows = np.concatenate(
+        [LANES * first + _places(each) for first, each in zip(rules.agents[:, DENSE], sizes, strict=True)]
+    )
+    cells = rules.A.pointers[3 * (rows // LANES)] + rows % LANES
+    response, start = (
+        sparse.csr_array(sparse.block_diag([each.moved for each in plan.affine.maps])),
+        rules.A.dense[cells],
+    )
+    return lambda change: np.put(rules.A.dense, cells, start + response @ change)
 
 
 def _places(sizes: Any) -> np.ndarray:

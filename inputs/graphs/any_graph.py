@@ -59,8 +59,14 @@ def from_networkx(graph: Any) -> GraphFile:
     position = {node: i for i, node in enumerate(nodes)}
     pairs = [(position[tail], position[head]) for tail, head in graph.edges()]
     warnings = unused(item for *_, data in graph.edges(data=True) for item in data.items())
-    return clean(
-        [str(node) or str(position[node]) for node in nodes], pairs, graph.is_directed(), warnings, True
+    names = [str(node) or str(position[node]) for node in nodes]
+    values = (
+        (*pair, graph.is_directed(), *item)
+        for pair, (*_, data) in zip(pairs, graph.edges(data=True), strict=True)
+        for item in data.items()
+    )
+    return clean(names, pairs, graph.is_directed(), warnings, True).annotated(
+        map(graph.nodes.get, nodes), values
     )
 
 
@@ -107,4 +113,9 @@ def _from_adjacency(matrix: Any, labels: list[str] | None, warnings: list[str], 
     if (matrix.data != 1).any():
         warnings.append("Every entry that is not zero was read as an edge; weights are not used.")
     names = [label or str(i) for i, label in enumerate(labels or [""] * size)]
-    return clean(names, np.column_stack(matrix.nonzero()), True, warnings, arrows)
+    entries = matrix.tocoo()
+    values = (
+        (a, b, True, "weight", value) for a, b, value in zip(*entries.coords, entries.data, strict=True)
+    )
+    graph = clean(names, np.column_stack(matrix.nonzero()), True, warnings, arrows)
+    return graph.annotated((), values) if (matrix.data != 1).any() else graph

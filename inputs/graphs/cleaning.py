@@ -1,8 +1,9 @@
 """A graph as some file gave it, and its cleaning into a simple graph with unique names."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,37 @@ class GraphFile:
     edges: np.ndarray  # E × 2 int64, sorted; the smaller node first, or else the sender
     warnings: list[str]
     directed: bool = False
+    places: np.ndarray | None = None  # each node's latitude and longitude, or NaN
+    attributes: dict[str, list[tuple[int, int, float]]] | None = (
+        None  # by name: an edge's ends, and its number
+    )
+
+    def annotated(
+        self, nodes: Iterable[Any], edges: Iterable[tuple[int, int, bool, Any, Any]]
+    ) -> "GraphFile":
+        """With the numbers among each node's attributes, and among the edges' (ends, is it an arc, name, value)."""
+        places, attributes = np.reshape([_place(each) for each in nodes], (-1, 2)), {}
+        for tail, head, arc, name, value in edges:
+            if str(name).lower() not in _DECORATIONS and math.isfinite(number := _number(value)):
+                ways = (int(tail), int(head), number), (int(head), int(tail), number)
+                attributes.setdefault(str(name), []).extend(ways[: 2 - arc])
+        return replace(self, places=None if np.isnan(places).all() else places, attributes=attributes or None)
+
+
+def _number(value: Any) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+
+
+def _place(attributes: Any) -> list[float]:
+    given = {str(name).lower(): value for name, value in attributes.items()}
+    north, east = (
+        _number(next((given[name] for name in names if name in given), None))
+        for names in (("latitude", "lat"), ("longitude", "lon", "long", "lng"))
+    )
+    return [north, east] if abs(north) <= 90 and abs(east) <= 360 else [math.nan] * 2
 
 
 def clean(
@@ -95,13 +127,15 @@ class Declared:
     def __init__(self) -> None:
         self.labels: dict[str, str] = {}  # by id, in the file's order
         self.edges: list[tuple[str | None, str | None, bool, int]] = []  # ends, is it an arc, line
-        self.attributes: list[tuple[str, str]] = []  # of the edges
+        self.attributes: list[tuple[int, str, str]] = []  # an edge's number, or -1 for a default; name; value
+        self.nodes: list[dict[str, str]] = []  # each one's attributes
 
-    def node(self, identifier: str | None, label: str, line: int) -> None:
+    def node(self, identifier: str | None, label: str, line: int, attributes: dict[str, str]) -> None:
         if identifier is None or identifier in self.labels:
             problem = "a node has no id" if identifier is None else f"the id {quote(identifier)} is repeated"
             raise InputError(problem, "Give each node an id of its own.", line=line)
         self.labels[identifier] = label
+        self.nodes.append(attributes)
 
     def graph(self, warnings: list[str], arrows: bool) -> GraphFile:
         position: dict[str | None, int] = {identifier: i for i, identifier in enumerate(self.labels)}
@@ -112,6 +146,13 @@ class Declared:
                     raise InputError(f"an edge {problem}", "Give it the ids of two nodes.", line=line)
         labels = [tidy_name(label) or tidy_name(identifier) for identifier, label in self.labels.items()]
         pairs = [(position[edge[0]], position[edge[1]]) for edge in self.edges]
-        return clean(
-            labels, pairs, [edge[2] for edge in self.edges], warnings + unused(self.attributes), arrows
+        warnings = warnings + unused(each[1:] for each in self.attributes)
+        values = {
+            (edge, name): value for at, name, value in self.attributes if at < 0 for edge in range(len(pairs))
+        }
+        values |= {(edge, name): value for edge, name, value in self.attributes if edge >= 0}
+        graph = clean(labels, pairs, [edge[2] for edge in self.edges], warnings, arrows)
+        return graph.annotated(
+            self.nodes,
+            ((*pairs[edge], self.edges[edge][2], name, value) for (edge, name), value in values.items()),
         )

@@ -124,7 +124,21 @@ def read_edges(table: Table, options: ReadOptions, warnings: list[str], arrows: 
         folded = {_gist(name): name for name in names}
         for name in [name for name in names if folded[_gist(name)] != name][:1]:
             warnings.append(f"{quote(name)} and {quote(folded[_gist(name)])} were read as two nodes.")
-    return clean(names, [position[cell] for cell in ends], arrows, warnings, arrows)
+    nodes, header = [position[cell] for cell in ends], table.rows[start - 1] if start else []
+    titles = header if len(header) > 2 else ["", "", "weight"]
+    values = (
+        (
+            nodes[2 * i],
+            nodes[2 * i + 1],
+            arrows,
+            titles[j],
+            cell.replace(",", ".") if table.separator == ";" else cell,
+        )
+        for i, row in enumerate(rows)
+        for j, cell in enumerate(row[: len(titles)] if len(row) > 2 else ())
+        if j not in (source, target)
+    )
+    return clean(names, nodes, arrows, warnings, arrows).annotated((), values)
 
 
 def _first_edge(table: Table, options: ReadOptions, warnings: list[str]) -> tuple[int, tuple[int, int]]:

@@ -1,4 +1,4 @@
-"""GraphML and GML. Only ids, labels and edges are read, so an odd attribute cannot spoil a file.
+"""GraphML and GML. Attributes are kept as text, so an odd one cannot spoil a file.
 
 networkx's readers refuse repeated edges and labels, give no line numbers, and expand XML entities.
 """
@@ -49,6 +49,7 @@ class _GraphML:
         self.directed: bool | None = None
         self.value: list[str] = []  # the text since the last tag
         self.labels: dict[int, list[str]] = {}  # of the current node, by rank
+        self.data: dict[str, str] = {}  # of the current node
         self.collecting: list[str] | None = None
 
     def entity(self, *_: Any) -> None:
@@ -75,9 +76,9 @@ class _GraphML:
         elif tag == "edge" and parent == "graph":
             arc = attributes.get("directed", str(self.directed)).lower() in ("true", "1")
             self.graph.edges.append((attributes.get("source"), attributes.get("target"), arc, line))
-            self.graph.attributes += [each for each in attributes.items() if each[0] not in _STRUCTURE]
+            _note(self.graph, attributes)
         elif tag == "node" and parent == "graph":
-            self.labels = {}
+            self.labels, self.data = {}, {}
         elif tag == "nodelabel" or (tag == "data" and parent == "node"):  # the first is yEd's
             key = attributes.get("key", tag)
             rank = _LABEL_RANK.get(self.keys.get(key, key).lower())
@@ -93,14 +94,16 @@ class _GraphML:
         tag, attributes, line = self.open.pop()
         value, self.collecting, self.value = "".join(self.value).strip(), None, []
         parent, outer, _line = self.open[-1] if self.open else ("", {}, 0)
-        if value and (tag, parent) == ("data", "edge"):
-            key = attributes.get("key", "")
-            self.graph.attributes.append((self.keys.get(key, key), value))
+        name = self.keys.get(key := attributes.get("key", ""), key)
+        if value and (tag, parent) == ("data", "edge") and self.graph.edges:
+            self.graph.attributes.append((len(self.graph.edges) - 1, name, value))
+        elif (tag, parent) == ("data", "node"):
+            self.data[name] = value
         elif value and (tag, parent, outer.get("for")) == ("default", "key", "edge"):
-            self.graph.attributes.append((self.keys[outer.get("id", "")], value))
+            self.graph.attributes.append((-1, self.keys[outer.get("id", "")], value))
         elif tag == "node" and parent == "graph":
             labels = ("".join(self.labels[rank]).strip() for rank in sorted(self.labels))
-            self.graph.node(attributes.get("id"), next(filter(None, labels), ""), line)
+            self.graph.node(attributes.get("id"), next(filter(None, labels), ""), line, self.data)
 
 
 def read_gml(text: str) -> Declared:
@@ -120,11 +123,18 @@ def read_gml(text: str) -> Declared:
             if isinstance(content, str):
                 fields[name] = content
         if key == "node":
-            graph.node(fields.get("id"), fields.get("label", fields.get("name", "")), line)
+            graph.node(fields.get("id"), fields.get("label", fields.get("name", "")), line, fields)
         else:
             graph.edges.append((fields.get("source"), fields.get("target"), directed, line))
-            graph.attributes += [each for each in fields.items() if each[0] not in _STRUCTURE]
+            _note(graph, fields)
     return graph
+
+
+def _note(graph: Declared, attributes: dict[str, str]) -> None:
+    """Those of the latest edge."""
+    graph.attributes += [
+        (len(graph.edges) - 1, *each) for each in attributes.items() if each[0] not in _STRUCTURE
+    ]
 
 
 def _gml_items(text: str) -> list[tuple[str, Any, int]]:

@@ -27,7 +27,16 @@ function graphPicture(graph) {
   });
   const names = centres.map(([x, y], i) => count <= 60 && svg("text", { x, y: y + radius + 12, "text-anchor": "middle", stroke: "#fff", "stroke-width": 3, "paint-order": "stroke" }, graph.names[i].slice(0, 24)));
   const label = { viewBox: `0 0 ${S} ${S}`, role: "img", "aria-label": "the two-layer graph" };
-  return svg("svg", label, lines(graph.edges, centres, { stroke: "#8a93a1", "stroke-width": 2 }), heads(graph, centres, 7, "#8a93a1"), clusters, names);
+  const links = lines(graph.edges, centres, { stroke: "#8a93a1", "stroke-width": 2 });
+  // Each link's mean delay, and both if its two ways differ.
+  const delays = (graph.delays ?? []).map((ways, i) => {
+    const [a, b] = graph.edges[i], text = `${[...new Set(ways.map((each) => Number((each * 1000).toPrecision(3))))].join(" / ")} ms`;
+    links[i].append(svg("title", {}, `${graph.names[a]} to ${graph.names[b]}: ${text}`));
+    const [x, y] = [0, 1].map((axis) => (centres[a][axis] + centres[b][axis]) / 2);
+    const room = Math.hypot(centres[a][0] - centres[b][0], centres[a][1] - centres[b][1]) > 2 * radius + 24;
+    return room && links.length <= 60 && svg("text", { x, y: y + 3, "text-anchor": "middle", "font-size": 9, stroke: "#fff", "stroke-width": 3, "paint-order": "stroke" }, text);
+  });
+  return svg("svg", label, links, heads(graph, centres, 7, "#8a93a1"), clusters, names, delays);
 }
 
 const hasAgentColours = (raster) => /[2-9]/.test(raster.join(""));

@@ -53,7 +53,9 @@ function runSections(run, alone) {
     summary.warnings.filter((text) => !(summary.cause && text.endsWith(summary.remedy))).map(warning),
     html("div", { class: "pair" },
       section("The two layers", run.graph ? graphPicture(run.graph) : note("The graph is too large to draw."),
-        note(`${show(summary.clusters)} clusters, ${show(summary.agents)} agents${run.graph?.inner.length === 0 ? ", too many to draw" : ""}.`)),
+        note(`${show(summary.clusters)} clusters, ${show(summary.agents)} agents${run.graph?.inner.length === 0 ? ", too many to draw" : ""}.`
+          + (run.graph?.coordinates ? ` North is up${run.graph.coordinates.flat().includes(null) ? ", and a node without coordinates is put near its neighbours" : ""}.` : "")
+          + (run.graph?.delays ? " Point at a link for its mean delay." : ""))),
       section("The partition of A", partitionPicture(run.partition, summary.shape, summary.layout),
         note(`${summary.shape.join(" × ")}, by ${summary.layout}${run.partition.reordered ? ", reordered as it was split" : ""}. ` + (hasAgentColours(run.partition.raster)
           ? "A band per cluster; non-zeros have their agent's colour."

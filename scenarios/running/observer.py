@@ -10,6 +10,7 @@ from ...clusters.schedule import is_regular
 from ...results.trace import Trace
 from ..verdicts.history import History, shown_clusters, shows_clusters
 from ..verdicts.judge import Judge, Memory
+from ..verdicts.tracking import Tracking
 from ..wiring.setup import Setup
 
 
@@ -35,6 +36,7 @@ class Observer:
         self._by_cluster = setup.goal.measures.by_cluster(shown_clusters(setup.network.clusters))
         self._recorded = saved["recorded"] if saved else -1
         self.history = History(saved["rows"], saved["clusters"]) if saved else History()
+        self.tracking = Tracking(saved and saved.get("tracking"))
         self.judge = Judge(setup, Memory(**saved["judge"]) if saved else Memory(setup.plan.x0, setup.plan.x0))
 
     def take(self, steps: Sequence[int], xs: np.ndarray, to_the_end: bool = False) -> str | None:
@@ -42,13 +44,16 @@ class Observer:
 
         A step that is off the schedule leaves no mark, so that where a run pauses changes nothing.
         """
-        measured, schedule, found = self._setup.goal.measures(xs), self._setup.timing.schedule, None
+        measured = self._setup.goal.measures(xs, [each * self._setup.period for each in steps])
+        schedule, found = self._setup.timing.schedule, None
         for i, row in enumerate(zip(steps, *(column.tolist() for column in measured[:3]), strict=True)):
             self.latest, self.x = Sample(*row), xs[i]
             step = row[0]
             if step <= self._recorded or not schedule.is_judged(step):
                 continue
             self._recorded = step
+            if measured.error is not None:
+                self.tracking.add(step, float(measured.error[i]))
             if is_regular(step):
                 self.history.rows.append(row)
             if shows_clusters(step):
@@ -77,6 +82,7 @@ class Observer:
             "recorded": self._recorded,
             "rows": rows,
             "clusters": clusters,
+            "tracking": np.array(self.tracking.rows, float),
             "judge": tree(self.judge.memory),
         }
 

@@ -6,20 +6,30 @@ import numpy as np
 from scipy import sparse
 
 from ...clusters.holdings import Split
+from ..wiring.latencies import coordinates
+from ..wiring.setup import Setup
 from ..wiring.topology import Topology
 
 _DRAWN_AGENTS, _DRAWN_CLUSTERS, _RASTER, _SHADES = 600, 2000, 160, 6
 
 
-def graph(topology: Topology) -> dict[str, Any] | None:
+def graph(setup: Setup) -> dict[str, Any] | None:
     def drawn(each: Any) -> dict[str, Any]:
         return {"names": [*map(each.label, range(each.size))], "edges": each.edges, "directed": each.directed}
 
-    network = topology.network
+    topology, network = setup.problem.topology, setup.network
     if max(network.clusters, len(topology.graph.edges) / 10) > _DRAWN_CLUSTERS:
         return None
     inner = topology.inner if network.agents <= _DRAWN_AGENTS else []
-    return drawn(topology.graph) | {"agents": np.diff(network.first), "inner": [*map(drawn, inner)]}
+    found = drawn(topology.graph) | {"agents": np.diff(network.first), "inner": [*map(drawn, inner)]}
+    if not np.isnan(places := coordinates(setup.problem.sources, topology)).all():
+        found["coordinates"] = places
+    ways: Any = (
+        [network.find(*ends) for ends in (edge, edge[::-1])[: 2 - topology.graph.directed]]
+        for edge in topology.graph.edges
+    )
+    delays = [setup.timing.delays[links, 1] / 1e9 for links in ways]
+    return found | ({"delays": delays} if np.any(delays) else {})
 
 
 def partition(topology: Topology) -> dict[str, Any]:

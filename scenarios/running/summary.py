@@ -11,6 +11,7 @@ from ...clusters.snapshot import Snapshot
 from ...results.folder import FORMAT
 from ..verdicts import diagnosis, stability
 from ..verdicts.history import shown_clusters
+from ..wiring.power import Power
 from ..wiring.setup import Setup
 from . import pictures
 from .observer import Observer
@@ -31,9 +32,12 @@ def summarise(setup: Setup, observer: Observer, snapshot: Snapshot, status: str)
     decay = observer.history.decay_per_step(
         setup.timing.calm if setup.timing.calm < sample.step else 0, setup.goal.fits_V
     )
-    undelayed, error = setup.undelayed_decay, measures.error(observer.x)
+    undelayed, now, drift = setup.undelayed_decay, sample.step * setup.period, setup.model.system.drift
+    error, decay = measures.error(observer.x, now), None if drift else decay
     unstable = status == "diverged" or (
-        status != "converged" and stability.is_growing(setup, observer.history, sample.step)
+        status != "converged"
+        and (not drift or error > 10)  # a moving b alone can make the error rise
+        and stability.is_growing(setup, observer.history, sample.step)
     )
     end = diagnosis.Ending(status, snapshot, sample.gap, error, (decay or 0) * sample.step, unstable)
     reason = diagnosis.explain(setup, end)
@@ -75,8 +79,14 @@ def summarise(setup: Setup, observer: Observer, snapshot: Snapshot, status: str)
             "rounds": rounds.min(),
             "waiting": {"mean": waited.mean(), "max": waited.max(), "share": share},
         }
+    if drift:
+        since = sample.step // 2 if drift.settle is None else -(-drift.settle // setup.period)
+        summary |= observer.tracking.since(since, seconds)
+    mean = measures.mean(measures.unscaled(observer.x))
+    if power := setup.problem.system.power:
+        summary |= _against_truth(setup, power, mean, now)
     if measures.least_squares:
-        summary["plain_residual"] = measures.plain_residual(measures.mean(measures.unscaled(observer.x)))
+        summary["plain_residual"] = measures.plain_residual(mean, now)
     if not measures.knows_V:
         summary["V_note"] = (
             "V is left empty: x* is too costly to compute for this system. Give `system.solution`."
@@ -91,6 +101,20 @@ def summarise(setup: Setup, observer: Observer, snapshot: Snapshot, status: str)
     return summary
 
 
+def _against_truth(setup: Setup, power: Power, mean: np.ndarray, now: int) -> dict[str, float]:
+    """The true angles are the case's power flow, which a drift moves as it does the best estimate."""
+    solutions, drift = setup.goal.solutions, setup.problem.system.drift
+    truth = power.grid.solve(power.grid.b) if power.estimates else solutions.unique
+    shift = setup.goal.measures.b_at(now) - (power.b if power.estimates else setup.problem.system.b)
+    if truth is None or (drift and not solutions.inverse):
+        return {}
+    truth = truth + (solutions.inverse(shift) if drift and solutions.inverse else 0)
+    with np.errstate(all="ignore"):
+        found = {"worst_angle_error_deg": float(np.degrees(np.abs(mean - truth).max()))}
+        relative = float(np.linalg.norm(mean - truth) / np.linalg.norm(truth))
+    return found | ({"true_error": relative} if power.estimates else {})
+
+
 def states(setup: Setup, x: np.ndarray, z: np.ndarray, snapshot: Snapshot) -> dict[str, np.ndarray]:
     """What states.npz holds. Each piece of the method's memory comes end to end, with each agent's shape."""
     plan, network = setup.plan, setup.network
@@ -103,6 +127,10 @@ def states(setup: Setup, x: np.ndarray, z: np.ndarray, snapshot: Snapshot) -> di
         "columns": network.column_of,
         "rows": network.row_of,
     }
+    if power := setup.problem.system.power:
+        with np.errstate(all="ignore"):
+            tables = power.grid.tables(setup.goal.measures.mean(x))
+        found |= {f"grid.{name}.{key}": each for name, table in tables.items() for key, each in table.items()}
     at = plan.memory_offsets[:-1]
     for name, shapes in plan.memory_shapes.items():
         found |= {f"memory_{name}": snapshot.memory[spans(at, shapes.prod(axis=1))], f"shape_{name}": shapes}
@@ -131,6 +159,6 @@ def details(setup: Setup, observer: Observer) -> dict[str, Any]:
             for each in setup.model.events
         ],
         "tolerance": setup.goal.tolerance,
-        "graph": pictures.graph(topology),
+        "graph": pictures.graph(setup),
         "partition": pictures.partition(topology),
     }

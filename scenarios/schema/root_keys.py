@@ -1,4 +1,4 @@
-"""The scenario's keys, but for `method`, `network` and `events`. The descriptions become the reference."""
+"""The scenario's top level and its two layers. The descriptions become the reference page."""
 
 from typing import Annotated, Any, Literal
 
@@ -7,55 +7,20 @@ from pydantic import Field, Tag
 from .method_keys import MethodPart
 from .network_keys import Event, NetworkPart
 from .parts import File, Node, Pair, Part
+from .system_keys import SystemPart, Vector
 from .values import Chance, Count, Duration, Flag, Number, Positive, Text, Whole, by_form, form
 
-
-class RandomMatrix(Part):
-    kind: Literal["random"]
-    rows: Count = Field(description="The number of equations.")
-    columns: Count = Field(description="The number of unknowns.")
-    condition: Number | None = Field(
-        None,
-        ge=1,
-        description="Singular values run from 1 down to 1 / condition, evenly on a log scale. "
-        "Default: standard normal entries divided by √columns.",
-    )
-
-
-class PoissonMatrix(Part):
-    """The five-point Laplacian on a square grid, with a zero boundary."""
-
-    kind: Literal["poisson"]
-    side: Count = Field(description="Points along a side; A has side² rows.")
-
-
-Matrix = Annotated[
-    Annotated[str, Tag("<text>")]
-    | Annotated[list[list[Number]], Tag("<list>")]
-    | Annotated[File, Tag("<file>")]
-    | Annotated[RandomMatrix, Tag("<random>")]
-    | Annotated[PoissonMatrix, Tag("<poisson>")],
-    by_form(form, "a path, a list of rows, `file:`, or a kind: random, poisson"),
-]
-Vector = Annotated[
-    Annotated[str, Tag("<text>")] | Annotated[list[Number], Tag("<list>")] | Annotated[File, Tag("<file>")],
-    by_form(form, "a path, a list of numbers, or `file:`"),
-]
-
-
-class SystemPart(Part):
-    A: Matrix = Field(description="A path, inline rows or a generator.")
-    b: Vector | None = Field(
-        None, description="A path, a list, or `planted`: A times a seeded x. Default: the one in A's file."
-    )
-    shares: Literal["equal", "first", "random"] = Field("equal", description="How b splits into the b_ij.")
-    solution: Vector | None = Field(None, description="A fixed x* for V. Default: the solution nearest to x̄.")
+Place = Annotated[list[Number], Field(min_length=2, max_length=2)]
 
 
 class Edges(Part):
     edges: list[Pair] = Field(description="Pairs of nodes; each is a link both ways, unless `directed`.")
     names: list[Text] | None = Field(None, description="A name for each node.")
     directed: Flag = Field(False, description="In each pair, only the first sends to the second.")
+    coordinates: list[Place | None] | None = Field(None, description="Each node's latitude and longitude.")
+    attributes: dict[str, list[Number | None]] | None = Field(
+        None, description="Under each name, a number for each edge."
+    )
 
 
 class GraphFile(File):
@@ -109,7 +74,7 @@ _ONE_OR_LIST = by_form(lambda value: isinstance(value, list), "one value or a li
 def _split(labels: Any) -> Any:
     return Annotated[
         Annotated[str, Tag("<text>")] | Annotated[labels, Tag("<list>")] | Annotated[File, Tag("<file>")],
-        by_form(form, "contiguous, auto, a list of labels, a path, or `file:`"),
+        by_form(form, "contiguous, auto, area, zone, a list of labels, a path, or `file:`"),
     ]
 
 
@@ -129,12 +94,20 @@ class ClustersPart(Part):
     )
     split: ClusterSplit = Field(  # type: ignore[valid-type]
         "contiguous",
-        description="`auto` splits by A's sparsity. A list or a file gives the cluster of each row "
+        description="`auto` splits by A's sparsity, and `area` or `zone` a grid. "
+        "A list or a file gives the cluster of each row "
         "(layout rows) or column (layout columns).",
     )
     sizes: list[Count] | None = Field(
         None, description="Rows (layout rows) or columns (layout columns) per cluster. Default: even."
     )
+    coordinates: (
+        Annotated[
+            Annotated[list[Place | None], Tag("<True>")] | Annotated[dict[Text, Place], Tag("<False>")],
+            _ONE_OR_LIST,
+        ]
+        | None
+    ) = Field(None, description="Latitude and longitude: of each cluster in order, or of some by name.")
 
 
 class AgentsPart(Part):

@@ -16,7 +16,9 @@ from scipy import sparse
 
 from ...analysis.memo import digest
 from ...inputs import Document, InputError, from_networkx, read_yaml
+from ...inputs.grids.cases import plain_tables
 from .. import examples
+from . import objects
 from .complaints import Keys, explain
 from .root_keys import Root
 
@@ -146,9 +148,13 @@ class Script:
                 graph = from_networkx(value)
             section = join_key(tuple(key for key in keys if isinstance(key, str)))
             cleaned[keys] = [f"{section}: {text}" for text in graph.warnings]
-            return {"edges": graph.edges.tolist(), "names": graph.names} | (
-                {"directed": True} if graph.directed else {}
-            )
+            return objects.graph(graph)
+        if keys == ("system", "A", "case") and isinstance(value, Mapping) and "file" not in value:
+            with self.at(*keys):
+                return plain_tables(value)
+        if keys == ("network", "latency"):
+            with self.at(*keys):
+                value = objects.latency(value)
         if isinstance(value, np.ndarray | np.generic):
             value = value.tolist()
         if isinstance(value, Mapping):

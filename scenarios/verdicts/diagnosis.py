@@ -26,7 +26,9 @@ class Ending(NamedTuple):
 
 def warnings(setup: Setup, wall_clock: bool = False) -> list[str]:
     found, goal = list(setup.problem.sources.warnings), setup.goal
-    if reason := obstacles.foreseen(setup):
+    if setup.plan.drift and not goal.solutions.known:
+        found.append("The solution is too costly to compute, so there will be no tracking error.")
+    if reason := obstacles.lasting(setup) if setup.plan.drift else obstacles.foreseen(setup):
         found.append(
             f"It {'cannot' if setup.goal.hopeless else 'may not'} converge: {reason.cause}. {reason.remedy}"
         )
@@ -39,7 +41,11 @@ def warnings(setup: Setup, wall_clock: bool = False) -> list[str]:
             f"Rounding in A and b alone can leave an error of {goal.error:.2g}, so that bound applies "
             "in place of `stop.error`." + " They may fix no digit of some unknowns." * (goal.error > 0.1)
         )
-    if not goal.tolerance and setup.model.stop.error is not None:
+    if setup.plan.drift and (
+        setup.model.stop.error is not None or setup.model.stop.tolerance not in (0, 1e-6)
+    ):
+        found.append("`stop.tolerance` and `stop.error` are not used: while b moves, a run ends by time.")
+    elif not goal.tolerance and setup.model.stop.error is not None:
         found.append("`stop.error` is not used: with a tolerance of 0, the run takes all its steps.")
     name = setup.plan.method.name
     found += [
@@ -62,6 +68,10 @@ def warnings(setup: Setup, wall_clock: bool = False) -> list[str]:
     if setup.model.network.period is None and abs(setup.period / 1e9 / setup.choice.period - 1) > 1e-3:
         found.append(
             f"The step makes no usable period. With {duration_text(setup.period)}, t is not the paper's t."
+        )
+    if (drift := setup.plan.drift) and drift.every < setup.period * (10 if drift.kind == "sine" else 1):
+        found.append(
+            f"b moves too quickly for steps of {duration_text(setup.period)}. Shorten `network.period`."
         )
     if setup.problem.events.last > setup.timing.limit * setup.period:
         found.append(

@@ -1,7 +1,7 @@
 """What in a scenario can keep a stable method from its goal: as foreseen, and as seen in a run."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -118,9 +118,10 @@ def grain(setup: Setup) -> float:
 
 def _named(setup: Setup, links: np.ndarray) -> str:
     topology, network, names = setup.problem.topology, setup.network, []
-    for ends in np.unique(np.sort([network.source[links], network.target[links]], axis=0).T, axis=0):
+    pairs: Any = np.unique(np.sort([network.source[links], network.target[links]], axis=0).T, axis=0)
+    for ends in pairs:
         if ends[0] < network.clusters:
-            names.append(f"between clusters {' and '.join(map(topology.graph.label, ends))}")
+            names.append(f"between clusters {' and '.join(map(topology.graph.label, ends.tolist()))}")
         else:
             home = network.home[ends[0]]
             agents = map(topology.inner[home].label, (ends - network.clusters - network.first[home]).tolist())

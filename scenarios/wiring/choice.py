@@ -71,7 +71,7 @@ def choose(script: Script, method: type[Method], stacked: Stacked, effort: Effor
         auto = ["h"] * (options["h"] == "auto") + auto
     if "gains" in method.options:
         options = {"gains": dict(zip(Gains.model_fields, gains, strict=True))} | options
-    whole: Any = WholeSystem(stacked, (gains[0], gains[1]), step, effort)
+    whole: Any = WholeSystem(stacked, (gains[0], gains[1]), step, effort, bool(script.model.system.drift))
     with blamed(method):
         tuned = about_of(method)(whole, options).tune() if auto else {}
         if missing := [name for name in auto if name != "h" and name not in tuned]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...agents.about import about_of
-from ...analysis.measures import Measures
+from ...analysis.measures import Measures, Moved
 from ...analysis.solutions import Solutions
 from .problem import Problem
 
@@ -24,12 +24,15 @@ class Goal:
         stop, system = problem.script.model.stop, problem.system
         unsolvable = solutions.consistent is False and (solutions.floor or 0) > stop.tolerance
         fits = unsolvable and about_of(problem.method).least_squares
+        moved = Moved(system.drift, solutions) if system.drift else None
         measures = Measures(
-            problem.topology.network, system.A, system.b, solutions, system.solution, columns, fits
+            problem.topology.network, system.A, system.b, solutions, system.solution, columns, fits, moved
         )
         asked = stop.tolerance**0.5 if stop.error is None else stop.error
         fits_V = solutions.known and system.solution is None
-        return cls(stop.tolerance, asked, solutions, measures, unsolvable and not fits, fits_V)
+        return cls(
+            0 if moved else stop.tolerance, asked, solutions, measures, unsolvable and not fits, fits_V
+        )
 
     @property
     def error(self) -> float:

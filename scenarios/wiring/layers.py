@@ -19,7 +19,9 @@ from ...transport import draws
 from ..schema.complaints import Keys
 from ..schema.root_keys import Edges, GraphFile
 from . import budget, splits
+from .power import Power
 from .sources import Sources
+from .system import System
 from .topology import Topology, position
 
 _COUPLING = np.empty((0, 2), np.int64)  # in place of edges that follow from the split
@@ -28,11 +30,13 @@ _COUPLING = np.empty((0, 2), np.int64)  # in place of edges that follow from the
 class Side(NamedTuple):
     length: int
     name: str
+    power: Power | None  # the grid that it stands for
 
 
-def build(sources: Sources, A: Any, about: type[About], options: dict[str, Any]) -> Topology:
+def build(sources: Sources, system: System, about: type[About], options: dict[str, Any]) -> Topology:
     script, model, copies = sources.script, sources.script.model, _copies(sources, about)
-    sides = Side(A.shape[0], "rows"), Side(A.shape[1], "columns")
+    A = system.A
+    sides = Side(A.shape[0], "rows", system.power), Side(A.shape[1], "columns", system.power)
     (across, within), matrix = (sides, A) if model.layout == "rows" else (sides[::-1], sparse.csr_array(A.T))
     # What a node trades is known only from the split, unless it holds everything.
     upper = _Layer(sources, "clusters", across, within.length * (copies == "all"))
@@ -49,7 +53,7 @@ def build(sources: Sources, A: Any, about: type[About], options: dict[str, Any])
     else:
         lower = _Layer(sources, "agents", within, across.length / count * (copies == "all"), count)
         inner, split = _agents(sources, lower, matrix, clusters, copies == "all")
-    chosen = ["split"] * bool({splits.CLUSTERS, splits.AGENTS} & set(sources.arrays))
+    chosen = ["split"] * bool({splits.CLUSTERS, splits.AGENTS} & set(sources.made))
     chosen += ["coupling"] * (graph.edges is _COUPLING or any(each.edges is _COUPLING for each in inner))
     if graph.edges is _COUPLING:
         ends = (
@@ -98,9 +102,9 @@ def _clusters(sources: Sources, layer: "_Layer", matrix: Any) -> tuple[Graph, np
     if len(names) != graph.size:
         problem = f"it has {len(names)} different labels for {graph.size} clusters"
         raise script.error(splits.CLUSTERS, problem, "Give each cluster something, or change their number.")
-    if not graph.names:
-        return replace(graph, names=None if numbered else names), labels
-    if numbered and set(names) != set(graph.names):
+    if graph.names in (None, list(map(str, range(graph.size)))):
+        return replace(graph, names=graph.names if numbered else names), labels
+    if given.dtype.kind != "U" and set(names) != set(graph.names or ()):
         return graph, labels
     with script.at(*splits.CLUSTERS):
         return graph, np.array([position(graph, name, "cluster", []) for name in names])[labels]
@@ -171,7 +175,7 @@ class _Layer:
 
     def _count(self, cluster: int | None, spec: Any, graph: Graph | None, labels: int) -> int:
         (keys, count), (_, sizes) = self._given("count", cluster), self._given("sizes", cluster)
-        name, (total, side) = self._name, self.side
+        name, (total, side, _) = self._name, self.side
         count = count or len(sizes or ()) or (graph.size if graph else labels)
         # A list of edges omits a node that none touches; that is left to the test of connection.
         omitted = graph and isinstance(spec, Edges) and not graph.names and graph.size < count
@@ -193,7 +197,7 @@ class _Layer:
         raise self._script.error(keys, problem, remedy)
 
     def sizes(self, cluster: int | None, count: int) -> np.ndarray:
-        (keys, given), (total, side) = self._given("sizes", cluster), self.side
+        (keys, given), (total, side, _) = self._given("sizes", cluster), self.side
         if given is None:
             return partition.even(total, count)
         if len(given) != count:
@@ -245,7 +249,14 @@ def _fixed_graph(sources: Sources, keys: Keys, spec: Any) -> Graph | None:
     """A graph that comes with its own size."""
     if isinstance(spec, GraphFile):
         content = sources.read(keys, spec, partial(read_graph, arrows=spec.directed))
-        return Graph(len(content.names), content.edges, content.names, content.directed)
+        return Graph(
+            len(content.names),
+            content.edges,
+            content.names,
+            content.directed,
+            content.places,
+            content.attributes,
+        )
     if not isinstance(spec, Edges):
         return None
     ends = [end for edge in spec.edges for end in edge]
@@ -258,4 +269,26 @@ def _fixed_graph(sources: Sources, keys: Keys, spec: Any) -> Graph | None:
         size = len(names) if names else max(map(int, ends), default=0) + 1
         empty = Graph(size, np.empty((0, 2), int), names)
         pairs = [position(empty, end, "node", []) for end in ends]
-    return replace(graphs.from_pairs(size, pairs, spec.directed), names=names)
+        counts = [
+            (spec.coordinates, size),
+            *((each, len(spec.edges)) for each in (spec.attributes or {}).values()),
+        ]
+        if any(each is not None and len(each) != count for each, count in counts):
+            remedy = "Give `coordinates` for each node, and `attributes` for each edge; null skips one."
+            raise InputError("a list has the wrong length", remedy)
+    places = (
+        np.array([each or [np.nan] * 2 for each in spec.coordinates], float) if spec.coordinates else None
+    )
+    arcs = np.reshape(pairs, (-1, 2)).tolist()
+    attributes = {
+        name: [
+            (tail, head, value)
+            for arc, value in zip(arcs, values, strict=True)
+            for tail, head in (arc, arc[::-1])[: 2 - spec.directed]
+            if value is not None
+        ]
+        for name, values in (spec.attributes or {}).items()
+    }
+    return replace(
+        graphs.from_pairs(size, pairs, spec.directed), names=names, places=places, attributes=attributes
+    )

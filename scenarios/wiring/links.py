@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...inputs import InputError, read_latencies, read_vector, suggest
+from ...inputs import InputError, read_vector
 from ...transport import draws, faults
 from ...transport.faults import NEVER, PROFILE, Profile
 from ...transport.pace import PACE
@@ -13,6 +13,7 @@ from ..schema import network_keys as schema
 from ..schema.complaints import Keys
 from ..schema.script import Script
 from ..schema.values import UNITS, duration_text
+from . import latencies as by_site
 from .sources import Sources
 from .topology import Topology
 
@@ -45,7 +46,7 @@ def build(sources: Sources, topology: Topology) -> Links:
             profile = _profile({name: value for name, (value, _) in settings.items()}, delays[keys], latency)
         return known.setdefault(profile, len(known))
 
-    latencies = _latencies(sources, topology)
+    latencies = by_site.build(sources, topology)
     profile_of[network.cluster_links :] = number(layers[1], 0)
     for latency in np.unique(latencies).tolist():
         profile_of[: network.cluster_links][latencies == latency] = number(layers[0], latency)
@@ -135,31 +136,6 @@ def _profile(spec: dict[str, Any], delay: dict[str, Any], latency: int) -> Profi
         limit=spec["limit"],
         **fields,
     )
-
-
-def _latencies(sources: Sources, topology: Topology) -> np.ndarray:
-    """Each cluster link's one-way delay from the table, in nanoseconds."""
-    script, spec, network = sources.script, sources.script.model.network.latency, topology.network
-    if spec is None:
-        return np.zeros(network.cluster_links, np.int64)
-    keys = "network", "latency"
-    table = sources.read(keys, spec, read_latencies)
-    if len(spec.sites) != network.clusters:
-        problem = f"it has {len(spec.sites)} entries for {network.clusters} clusters"
-        raise script.error((*keys, "sites"), problem, "Name one site per cluster.")
-    for i, site in enumerate(spec.sites):
-        if site not in table.sites:
-            raise script.error(
-                (*keys, "sites", i), f"the table has no site {site!r}", suggest(site, table.sites)
-            )
-    rows = np.array([table.sites.index(site) for site in spec.sites])
-    source, target = (rows[ends[: network.cluster_links]] for ends in (network.source, network.target))
-    values = table.values[source, target]
-    if np.isnan(values).any():
-        link = np.isnan(values).argmax()
-        problem = f"the table has no entry from {table.sites[source[link]]} to {table.sites[target[link]]}"
-        raise script.error(keys, problem, "Fill it in, or use a graph without that link.")
-    return faults.whole(values * UNITS[spec.unit] / (2 if spec.round_trip else 1), 0, NEVER)
 
 
 def paces(script: Script, topology: Topology, period: int) -> np.ndarray:

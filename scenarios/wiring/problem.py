@@ -41,7 +41,7 @@ class Problem:
         sources = Sources(script, warnings=script.warnings)
         equations = system.build(sources)
         _check_able(script, method, {"rectangular"} if len(set(equations.A.shape)) > 1 else set())
-        topology = layers.build(sources, equations.A, about_of(method), choice.given_options(script, method))
+        topology = layers.build(sources, equations, about_of(method), choice.given_options(script, method))
         network = topology.network
         _check_able(script, method, features(network))
         faults, outages = links.build(sources, topology), events.build(script, topology)

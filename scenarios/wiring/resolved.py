@@ -38,6 +38,8 @@ def resolve(setup: Setup) -> dict[str, Any]:
     data["network"]["links"] = [
         each.model_dump(by_alias=True, exclude_unset=True, warnings=False) for each in model.network.links
     ]
+    if setup.timing.time is not None:
+        data["stop"]["time"] = duration_text(setup.timing.time)
     if setup.timing.steps is not None:
         data["stop"]["steps"] = setup.timing.steps
     return data
@@ -48,7 +50,7 @@ def with_inputs(data: dict[str, Any], sources: Sources, folder: Folder) -> dict[
     data = copy.deepcopy(data)
     for keys, used in sources.files.items():
         _point(data, keys, folder.keep_input(used.path, used.checksum), used.checksum)
-    for keys, array in sources.arrays.items():
+    for keys, array in (sources.arrays | sources.made).items():
         _point(data, keys, *folder.keep_array("_".join(map(str, keys[keys[-1] != "split" :])), array))
     return data
 

@@ -11,11 +11,12 @@ from ...agents.blame import blamed
 from ...agents.channel_agent import Etiquette
 from ...agents.stepper import MessengerStepper
 from ...analysis import modes, tuning
-from ...analysis.solutions import solve
+from ...analysis.solutions import Solutions, solve
 from ...analysis.spectrum import QUICK, Effort, Stacked
 from ...clusters.network import Network
 from ...clusters.plan import Conditions, Plan
 from ...clusters.threads import one_blas_thread
+from ...transport import draws
 from ..schema.root_keys import Root
 from . import budget, links, scaled, system
 from .choice import Choice, choose
@@ -40,11 +41,12 @@ class Setup:
     @one_blas_thread
     def of(cls, problem: Problem, effort: Effort = QUICK) -> "Setup":
         script, network, given = problem.script, problem.topology.network, problem.system
-        solutions = solve(given.A, given.b, given.planted)
+        solutions = _solutions(given)
         solved = scaled.of(script, given, solutions)
         goal = Goal.of(problem, solutions, solved.columns)
         stacked = Stacked(network, solved.A, solved.b, solved.solutions)
         choice = choose(script, problem.method, stacked, effort)
+        parts = system.shares(solved.rows, network, script.model.system.shares, script.model.seed)
         with script.at("method", "name"), blamed(problem.method):
             _check_factors(choice)
         pairs, briefs, room = choice.arrangement[1:4] if choice.arrangement else (None, None, None)
@@ -58,6 +60,7 @@ class Setup:
             x0=problem.x0 / solved.columns[network.column_of],
             z0=problem.z0,
             seed=script.model.seed,
+            drift=given.drift and given.drift.of(network.row_of, parts),
             pairs=pairs,
             briefs=briefs,
             room=None if room is None else np.asarray(room, np.int64),
@@ -115,8 +118,22 @@ class Setup:
         return _decay(self.plan, self.choice, self.stacked)
 
 
+def _solutions(given: system.System) -> Solutions:
+    """If b moves, the system counts as consistent only if it stays so."""
+    found = solve(given.A, given.b, given.planted)
+    if not (given.drift and found.consistent and found.rank < len(given.b)):
+        return found
+    table, count = given.drift.table, given.drift.matrix.shape[1]
+    signals = draws.normals(0, draws.PROBE, count if table is None else len(table))
+    moved = solve(
+        given.A, given.b + given.drift.matrix @ (signals if table is None else signals @ table / len(table))
+    )
+    return found if moved.consistent else replace(found, consistent=False, floor=moved.floor)
+
+
 def _decay(plan: Plan, choice: Choice, stacked: Stacked) -> modes.Decay | None:
     """Of the error on a perfect network. None where it is too costly to find, or the method is not affine."""
+    plan = replace(plan, drift=None) if plan.drift else plan
     with blamed(plan.method):
         if (decay := choice.about.decay()) is not None:
             return modes.Decay(decay, choice.rates.settled)

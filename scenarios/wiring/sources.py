@@ -33,6 +33,7 @@ class Sources:
     script: Script
     files: dict[Keys, Used] = field(default_factory=dict)
     arrays: dict[Keys, Any] = field(default_factory=dict)
+    made: dict[Keys, Any] = field(default_factory=dict)  # arrays worked out for a key, to be stored as inputs
     warnings: list[str] = field(default_factory=list)
 
     def read(self, keys: Keys, spec: str | File, reader: Callable[[Path, ReadOptions], T]) -> T:

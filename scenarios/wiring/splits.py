@@ -8,29 +8,40 @@ from scipy import sparse
 from ...analysis.memo import digest, remembered
 from ...clusters import partition
 from ...clusters.holdings import table
-from ...inputs import read_matrix, suggest
+from ...inputs import InputError, read_matrix, suggest
+from ...inputs.grids.records import Records, read_records
 from ..schema.complaints import Keys
+from . import power
 from .sources import Sources
 
 CLUSTERS, AGENTS = ("clusters", "split"), ("agents", "split")
-WORDS = ("contiguous", "auto")
+WORDS = ("contiguous", "auto", "area", "zone")
 
 
-def given(sources: Sources, keys: Keys, length: int, side: str) -> Any:
+def given(sources: Sources, keys: Keys, length: int, side: str, grid: power.Power | None) -> Any:
     """The labels that the scenario gives: a row of them, or for agents one per cluster. Or None."""
     script, part = sources.script, getattr(sources.script.model, str(keys[0]))
     spec = part.split
     if spec != "contiguous" and part.sizes is not None:
         remedy = f"Remove `sizes`, or add --set {keys[0]}.sizes=null; `count` gives the number."
         raise script.error(keys, "`sizes` is only for a contiguous split", remedy)
-    if spec in WORDS:
+    if spec in WORDS[:2]:
         return None
+    if spec in WORDS:
+        if not grid:
+            raise script.error(
+                keys, f"only a grid has {spec}s", "Use `auto`, or an A of the kind power_flow."
+            )
+        return grid.grid.case.regions[spec][grid.buses_of(side)][np.newaxis]
     if isinstance(spec, str) and spec.isalpha() and not sources.has(keys, spec):
         raise script.error(keys, f"{spec!r} is no split, and no file", suggest(spec, WORDS))
     if isinstance(spec, list):
         rows = spec if any(isinstance(each, list) for each in spec) else [spec]
         lengths = {len(each) if isinstance(each, list) else 0 for each in rows}
         labels: Any = np.array(rows) if lengths == {length} else np.empty((1, min(lengths - {length})))
+    elif grid and (records := _pairs(sources, keys, spec)):
+        with script.at(*keys):
+            labels = power.regions(records, grid, side)[np.newaxis]
     else:
         labels = sparse.csr_array(sources.read(keys, spec, read_matrix).matrix)
         labels = sparse.csr_array(labels.T) if labels.shape == (length, 1) else labels
@@ -41,6 +52,15 @@ def given(sources: Sources, keys: Keys, length: int, side: str) -> Any:
         found = " × ".join(f"{each:,}" for each in labels.shape if each != 1) or 1
         raise script.error(keys, f"it has {found} labels for {length:,} {side}", "Give one for each.")
     return labels
+
+
+def _pairs(sources: Sources, keys: Keys, spec: Any) -> Records | None:
+    """The file's rows, if it is a table of two columns."""
+    try:
+        records = sources.read(keys, spec, read_records)
+    except InputError:  # the reader of matrices may take it, or else says what is wrong
+        return None
+    return records if len(records.rows[0]) == 2 else None
 
 
 def named(labels: Any) -> tuple[np.ndarray, list[str]]:
@@ -61,7 +81,7 @@ def of_agents(labels: Any, counts: list[int] | None) -> Any:
 
 def clusters_by_sparsity(sources: Sources, matrix: Any, count: int) -> np.ndarray:
     key = digest("clusters", matrix.indices, matrix.indptr, count)
-    labels = sources.arrays[CLUSTERS] = remembered(key, lambda: partition.by_sparsity(matrix, count))
+    labels = sources.made[CLUSTERS] = remembered(key, lambda: partition.by_sparsity(matrix, count))
     return labels
 
 
@@ -87,5 +107,5 @@ def agents_by_sparsity(
         return found
 
     key = digest("agents", matrix.shape, matrix.indices, matrix.indptr, clusters, counts, fill)
-    labels = sources.arrays[AGENTS] = remembered(key, compute)
+    labels = sources.made[AGENTS] = remembered(key, compute)
     return labels

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ...clusters.drift import Drift
 from ...clusters.network import Network
 from ...inputs import read_matrix
 from ...transport import draws
-from ..schema.root_keys import PoissonMatrix, RandomMatrix
-from . import budget
+from ..schema.system_keys import PoissonMatrix, PowerFlow, RandomMatrix, StateEstimation
+from . import budget, moves, power
+from .power import Power
 from .sources import Sources
 
 _A, _B = ("system", "A"), ("system", "b")
@@ -22,11 +24,22 @@ class System:
     b: np.ndarray
     planted: np.ndarray | None
     solution: np.ndarray | None  # the user's fixed x*
+    power: Power | None = None
+    drift: Drift | None = None
+    span: int | None = None  # the default length of a run with it, in nanoseconds
 
 
 def build(sources: Sources) -> System:
     script, planted = sources.script, None
-    spec, (A, b) = script.model.system, _matrix(sources)
+    spec: Any = script.model.system
+    grid = power.build(sources, spec.A) if isinstance(spec.A, PowerFlow | StateEstimation) else None
+    if grid and spec.b is not None:
+        raise script.error(_B, "a grid brings its own b", "Remove it, or add --set system.b=null.")
+    given: Any = _matrix(sources) if grid is None else (grid.A, grid.b)
+    A, b = given
+    A: Any = sparse.csr_array(A)
+    A.sum_duplicates()
+    A.eliminate_zeros()
     m, n = A.shape
     if spec.b == "planted":
         planted = draws.normals(script.model.seed, draws.PLANTED, n)
@@ -35,6 +48,12 @@ def build(sources: Sources) -> System:
         b = sources.vector(_B, spec.b, m, "row of A")
     elif b is None:
         raise script.error(_B, "b is missing", "Add `b:` with a path, a list or the word planted.")
+    drift, start, span = moves.build(sources, b, grid) if spec.drift else (None, b, None)
+    if drift and spec.solution is not None:
+        raise script.error(
+            ("system", "solution"), "the solution moves with `drift`", "Remove one of the two."
+        )
+    b, planted = start, planted if np.array_equal(start, b) else None
     for keys, values in ((_A, A.data), (_B, b)):
         if (largest := np.abs(values).max(initial=0)) and not 1e-60 < largest < 1e60:
             remedy = "Change its units, so that the largest lies between 1e-60 and 1e60."
@@ -44,7 +63,7 @@ def build(sources: Sources) -> System:
         if spec.solution is None
         else sources.vector(("system", "solution"), spec.solution, n, "column of A")
     )
-    return System(A, b, planted, fixed)
+    return System(A, b, planted, fixed, grid, drift, span)
 
 
 def shares(b: np.ndarray, network: Network, how: str, seed: int) -> np.ndarray:
@@ -76,13 +95,11 @@ def _matrix(sources: Sources) -> tuple[Any, np.ndarray | None]:
         with script.at(*_A):
             A = _random(spec, script.model.seed) if isinstance(spec, RandomMatrix) else _poisson(spec.side)
     else:
+        assert not isinstance(spec, PowerFlow | StateEstimation)
         content = sources.read(_A, spec, read_matrix)
         A, b = content.matrix, content.rhs
     if 0 in A.shape:
         raise script.error(_A, "A is empty", "Give at least one row and one column.")
-    A = sparse.csr_array(A)
-    A.sum_duplicates()
-    A.eliminate_zeros()
     return A, b
 
 

@@ -22,6 +22,7 @@ class Timing:
 
     schedule: Schedule
     steps: int | None  # `stop.steps`, with its default worked out
+    time: int | None  # and `stop.time`
     limit: int  # the step at which the run ends at the latest
     last_possible: int
     delays: np.ndarray  # the least, the mean and a long delay of each link
@@ -49,7 +50,7 @@ class Timing:
         kicked = bool(conditions.expire) or RESET in conditions.crashes.table["cause"]
         last_possible = (faults.NEVER - 1) // period
         return cls(
-            Schedule(model.output.every),
+            Schedule(model.output.every, dense=plan.drift is not None),
             *_limits(problem, period, goal, last_possible),
             last_possible=last_possible,
             delays=delays,
@@ -81,14 +82,16 @@ def _longest_gap(plan: Plan) -> float:
     return longest
 
 
-def _limits(problem: Problem, period: int, goal: Goal, last_possible: int) -> tuple[int | None, int]:
+def _limits(
+    problem: Problem, period: int, goal: Goal, last_possible: int
+) -> tuple[int | None, int | None, int]:
     stop = problem.script.model.stop
-    steps = stop.steps
-    if steps is None and stop.time is None:
+    steps, time = stop.steps, problem.system.span if stop.time is None and stop.steps is None else stop.time
+    if steps is None and time is None:
         waiting = -(-problem.events.last // period)
         steps = waiting + HOPELESS_STEPS if goal.hopeless and goal.tolerance else DEFAULT_STEPS
-    limit = min(each for each in (steps, stop.time and -(-stop.time // period)) if each is not None)
+    limit = min(each for each in (steps, time and -(-time // period)) if each is not None)
     if limit > last_possible and not goal.tolerance:
         cause = f"{limit:,} periods go beyond the {TIME_LIMIT} that can be simulated"
         raise problem.script.error(("stop", "steps"), cause, "Take fewer, or shorten `network.period`.")
-    return steps, min(limit, last_possible)
+    return steps, time, min(limit, last_possible)

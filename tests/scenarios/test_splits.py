@@ -69,7 +69,13 @@ def test_names_follow_a_graph_that_has_them():
         ({"clusters.split": [0.5] * 36}, r"clusters.split\[0\]"),
         ({"clusters.split": PARTS, "clusters.count": 4}, "3 different labels for 4 clusters"),
         ({"clusters.split": "auto", "clusters.sizes": [18, 18]}, "clusters.sizes=null"),
-        ({"clusters.split": PARTS + 5, "clusters.graph": {"edges": [["a", "b"], ["b", "c"]]}}, "named '5'"),
+        (
+            {
+                "clusters.split": np.array(["a", "b", "d"])[PARTS],
+                "clusters.graph": {"edges": [["a", "b"], ["b", "c"]]},
+            },
+            "named 'd'",
+        ),
         ({"agents.split": PARTS}, "3 labels for the 2 agents"),
         ({"agents.split": [[0] * 36] * 2}, "2 rows of labels for 3 clusters"),
         ({"agents.split": [[0] * 36, [0] * 35, 1]}, "labels for 36 columns"),

@@ -1,0 +1,1 @@
+"""Power grids: MATPOWER cases, and the tables that go with them."""
