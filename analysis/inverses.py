@@ -39,8 +39,10 @@ class Inverse:
     estimated: bool = False
 
 
-def invert(A: Any) -> Inverse | None:
-    """None if it is too costly."""
+def invert(A: Any, regular: bool = False) -> Inverse | None:
+    """None if it is too costly. A `regular` one is sparse, and expected to have full rank."""
+    if regular and min(A.shape) > 600 and (found := _by_factors(A)):
+        return found
     return _by_svd(A) if _is_small(A) else _by_factors(A)
 
 

@@ -44,12 +44,12 @@ class Solutions:
         return self.smallest and self.largest / self.smallest
 
 
-def solve(A: Any, b: np.ndarray, planted: np.ndarray | None = None) -> Solutions:
+def solve(A: Any, b: np.ndarray, planted: np.ndarray | None = None, regular: bool = False) -> Solutions:
     def compute() -> Solutions:
-        inverse = inverses.invert(A)
+        inverse = inverses.invert(A, regular)
         return _by_inverse(A, b, inverse, planted) if inverse else _by_iteration(A, b, planted)
 
-    return remembered(digest("solutions", A, b, planted), compute)
+    return remembered(digest("solutions", A, b, planted, regular), compute)
 
 
 def _by_inverse(A: Any, b: np.ndarray, inverse: Inverse, planted: np.ndarray | None) -> Solutions:

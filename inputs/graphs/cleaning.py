@@ -29,7 +29,7 @@ class GraphFile:
     def annotated(
         self, nodes: Iterable[Any], edges: Iterable[tuple[int, int, bool, Any, Any]]
     ) -> "GraphFile":
-        """With the numbers among each node's attributes, and among the edges' (ends, is it an arc, name, value)."""
+        """With the numbers among the nodes' attributes, and the edges': (ends, if an arc, name, value)."""
         places, attributes = np.reshape([_place(each) for each in nodes], (-1, 2)), {}
         for tail, head, arc, name, value in edges:
             if str(name).lower() not in _DECORATIONS and math.isfinite(number := _number(value)):

@@ -81,13 +81,18 @@ def build(sources: Sources, spec: PowerFlow | StateEstimation) -> Power:
 def regions(records: Records, power: Power, side: str) -> np.ndarray:
     """From a table of buses and their areas: that of each row or column."""
     case, start = power.grid.case, int(records.has_header)
-    column = int(
-        bool(start) and "bus" in records.rows[0][1].lower() and "bus" not in records.rows[0][0].lower()
-    )
+    titles = [each.lower() for each in records.rows[0]]
+    if len(titles) == 2:
+        column = int(bool(start) and "bus" in titles[1] and "bus" not in titles[0])
+        other = 1 - column
+    elif "area" in titles:
+        column, other = titles.index("bus"), titles.index("area")
+    else:
+        raise records.error(0, "there is no column `area`", "Give the columns `bus` and `area`.")
     found: dict[int, str] = {}
     for row, number in enumerate(records.numbers(start, [column])[:, 0], start):
         if number not in case.isolated:
-            bus, name = _bus(records, row, power.grid, number), records.rows[row][1 - column]
+            bus, name = _bus(records, row, power.grid, number), records.rows[row][other]
             if not name or found.setdefault(bus, name) != name:
                 raise records.error(
                     row, f"bus {number:.0f} has no area, or a second one", "Give it just one."

@@ -38,7 +38,7 @@ def of(script: Script, system: System, solutions: Solutions) -> Scaled:
     factors = equilibration.factors(system.A, recipe)
     A, b = factors.applied(system.A), factors.rows * system.b
     planted = None if system.planted is None else system.planted / factors.columns
-    scaled = solve(A, b, planted)
+    scaled = solve(A, b, planted, bool(system.power))
     if system.drift and solutions.consistent is False:
         scaled = replace(scaled, consistent=False)
     return Scaled(recipe == usual or recipe, A, b, factors.rows, factors.columns, scaled)

@@ -120,13 +120,16 @@ class Setup:
 
 def _solutions(given: system.System) -> Solutions:
     """If b moves, the system counts as consistent only if it stays so."""
-    found = solve(given.A, given.b, given.planted)
+    found = solve(given.A, given.b, given.planted, bool(given.power))
     if not (given.drift and found.consistent and found.rank < len(given.b)):
         return found
     table, count = given.drift.table, given.drift.matrix.shape[1]
     signals = draws.normals(0, draws.PROBE, count if table is None else len(table))
     moved = solve(
-        given.A, given.b + given.drift.matrix @ (signals if table is None else signals @ table / len(table))
+        given.A,
+        given.b + given.drift.matrix @ (signals if table is None else signals @ table / len(table)),
+        None,
+        bool(given.power),
     )
     return found if moved.consistent else replace(found, consistent=False, floor=moved.floor)
 

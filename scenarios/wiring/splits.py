@@ -55,12 +55,12 @@ def given(sources: Sources, keys: Keys, length: int, side: str, grid: power.Powe
 
 
 def _pairs(sources: Sources, keys: Keys, spec: Any) -> Records | None:
-    """The file's rows, if it is a table of two columns."""
+    """The file's rows, if it is a table of two columns, or has one called bus."""
     try:
         records = sources.read(keys, spec, read_records)
     except InputError:  # the reader of matrices may take it, or else says what is wrong
         return None
-    return records if len(records.rows[0]) == 2 else None
+    return records if len(records.rows[0]) == 2 or "bus" in map(str.lower, records.rows[0]) else None
 
 
 def named(labels: Any) -> tuple[np.ndarray, list[str]]:

@@ -106,10 +106,12 @@ def test_a_method_can_be_stepped_by_hand():
     assert_close([state.x[0], state.z[0], state.count], [5, -2.04, 1])
 
 
-@pytest.mark.parametrize("name", ["elimination", "needed", "waiting"])
+@pytest.mark.parametrize("name", ["elimination", "needed", "waiting", "moving"])
 def test_a_stored_run_that_goes_by_channel_ends_as_a_fresh_one(name):
     shutil.copytree(CASES / "stored" / name, "kept")
-    fresh = run(load("kept/scenario.yaml", {"stop.steps": 5000}))
-    resumed = resume("kept", {"stop.steps": 5000})
-    assert (resumed.status, resumed.summary["messages"]) == ("converged", fresh.summary["messages"])
+    fresh = run(load("kept/scenario.yaml", {"stop.steps": 300}))
+    resumed = resume("kept", {"stop.steps": 300})
+    assert (resumed.status, resumed.summary["messages"]) == (fresh.status, fresh.summary["messages"])
+    assert resumed.status == ("finished" if name == "moving" else "converged")
+    assert resumed.summary.get("tracking_mean") == pytest.approx(fresh.summary.get("tracking_mean"))
     assert_close(resumed.x, fresh.x)

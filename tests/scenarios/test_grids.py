@@ -97,7 +97,13 @@ def test_public_cases_match_pypower(name, clusters):
 
 
 @pytest.mark.parametrize(
-    "content", ["bus,area\n3,west\n2,east\n", "1 east\n2 east\n3 west\n", "Area;Bus\nwest;3\neast;2"]
+    "content",
+    [
+        "bus,area\n3,west\n2,east\n",
+        "1 east\n2 east\n3 west\n",
+        "name,area,bus\nP,west,3\nQ,east,2",
+        "Area;Bus\nwest;3\neast;2",
+    ],
 )
 def test_a_file_of_areas(content):
     Path("areas.csv").write_text(content)
