@@ -8,6 +8,8 @@ from scipy.sparse import csgraph
 
 PANEL = 600  # variables that are eliminated at once, unless the front is wider
 
+_lapack: Any = linalg.lapack  # while b moves, SciPy's checks would cost more than the work
+
 
 class _Turn(NamedTuple):
     """What one panel does to the right-hand side."""
@@ -56,10 +58,9 @@ class Fronts:
         self._rights, left = [], np.empty(0)
         for (fresh, order, reflectors, factors), (_, top) in zip(self._turns, self._panels, strict=True):
             column = np.zeros((len(order), 1))
-            column[: len(left) + len(fresh), 0] = np.append(left, c[fresh])
+            column[: len(left) + len(fresh), 0] = np.concatenate([left, c[fresh]])
             if len(factors):
-                lapack: Any = linalg.lapack
-                column = lapack.dormqr("L", "T", reflectors, factors, column[order], 1)[0]
+                column = _lapack.dormqr("L", "T", reflectors, factors, column[order], 1)[0]
             self._rights.append(column[: len(top), 0])
             left = column[len(top) : len(factors), 0]
         self.right = left
@@ -67,7 +68,7 @@ class Fronts:
 
     def solve(self, others: np.ndarray) -> np.ndarray:
         """All the variables."""
-        values = np.append(np.zeros(self._count), others)
+        values = np.concatenate([np.zeros(self._count), others])
         for (columns, top), right in zip(self._panels[::-1], self._rights[::-1], strict=True):
             if size := len(top):
                 values[columns[:size]] = _substitute(
@@ -79,11 +80,11 @@ class Fronts:
 
 def _substitute(triangle: np.ndarray, right: np.ndarray) -> np.ndarray:
     """A variable that rounding has left without a pivot is as good at zero as anywhere."""
-    if len(lost := np.flatnonzero(triangle.diagonal() == 0)):
-        triangle = triangle.copy()
+    if not triangle.diagonal().all():
+        lost, triangle = np.flatnonzero(triangle.diagonal() == 0), triangle.copy()
         triangle[lost], right[lost] = 0, 0
         triangle[lost, lost] = 1
-    return linalg.solve_triangular(triangle, right, check_finite=False)
+    return _lapack.dtrtrs(triangle, right)[0]
 
 
 def _banded(rows: Any) -> np.ndarray:

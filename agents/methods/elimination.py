@@ -50,7 +50,9 @@ class Elimination(Messenger):
                 at, at := at + NOTES + sizes.get(link.neighbour, brief["separator"])
             )
         self.factors: fronts.Fronts | None = None
-        self.right: np.ndarray | None = None
+        self.turned: bytes | None = None  # the right-hand side that the factors have
+        self.solved: dict[bytes, np.ndarray] = {}
+        self.weights = np.sqrt(self.block.sharers) * brief["weights"]
 
     def capacity(self, link: Link) -> int:
         below = self.children.get(link.neighbour)
@@ -97,7 +99,7 @@ class Elimination(Messenger):
         if below:
             return head, self._values(state)[self.children[other][1]]
         factors, height = self._fronts(state), self.brief["height"]
-        right = np.append(factors.right, np.zeros(height))[:height]
+        right = np.concatenate([factors.right, np.zeros(height)])[:height]
         if not whole:
             return head, right
         triangle = np.zeros((height, self.brief["separator"]))
@@ -106,7 +108,10 @@ class Elimination(Messenger):
 
     def _values(self, state: State) -> np.ndarray:
         given = [state.kept[slot][NOTES:] for other, slot in self.slots.items() if other not in self.children]
-        return self._fronts(state).solve(given[0] if given else np.empty(0))
+        factors, key = self._fronts(state), b"".join(each.tobytes() for each in given)
+        if key not in self.solved:
+            self.solved = {key: factors.solve(given[0] if given else np.empty(0))}
+        return self.solved[key]
 
     def _fronts(self, state: State) -> fronts.Fronts:
         """They follow from the state, and are kept only to save time: a child's triangle never changes."""
@@ -115,12 +120,10 @@ class Elimination(Messenger):
         below = [
             state.kept[self.slots[child]][NOTES:][:height] for child, (height, _) in self.children.items()
         ]
-        right = np.concatenate(
-            [np.sqrt(self.block.sharers) * brief["weights"] * state.z, *below, np.zeros(brief["damped"])]
-        )
-        if self.right is None or (self.block.moving and not np.array_equal(right, self.right)):
+        right = np.concatenate([self.weights * state.z, *below, np.zeros(brief["damped"])])
+        if self.turned is None or (self.block.moving and right.tobytes() != self.turned):
             self.factors.turn(right, again=self.block.moving)
-            self.right = right
+            self.turned, self.solved = right.tobytes(), {}
         return self.factors
 
     def _rows(self, state: State) -> Any:

@@ -33,8 +33,8 @@ function graphPicture(graph) {
     const [a, b] = graph.edges[i], text = `${[...new Set(ways.map((each) => Number((each * 1000).toPrecision(3))))].join(" / ")} ms`;
     links[i].append(svg("title", {}, `${graph.names[a]} to ${graph.names[b]}: ${text}`));
     const [x, y] = [0, 1].map((axis) => (centres[a][axis] + centres[b][axis]) / 2);
-    const room = Math.hypot(centres[a][0] - centres[b][0], centres[a][1] - centres[b][1]) > 2 * radius + 24;
-    return room && links.length <= 60 && svg("text", { x, y: y + 3, "text-anchor": "middle", "font-size": 9, stroke: "#fff", "stroke-width": 3, "paint-order": "stroke" }, text);
+    const room = Math.hypot(centres[a][0] - centres[b][0], centres[a][1] - centres[b][1]) > 2 * radius + 30;
+    return room && links.length <= 60 && svg("text", { x, y: y + 3, "text-anchor": "middle", class: "delay", stroke: "#fff", "stroke-width": 3, "paint-order": "stroke" }, text);
   });
   return svg("svg", label, links, heads(graph, centres, 7, "#8a93a1"), clusters, names, delays);
 }
