@@ -7,7 +7,7 @@ import numpy as np
 from ...inputs import LatencyTable, read_latencies, suggest
 from ...transport import faults
 from ...transport.faults import NEVER
-from ..schema.network_keys import AttributeLatency, DistanceLatency, InlineLatency, Latency
+from ..schema.latency_keys import AttributeLatency, DistanceLatency, InlineLatency, Latency
 from ..schema.values import UNITS
 from .sources import Sources
 from .topology import Topology, position
