@@ -123,7 +123,7 @@ def _named(setup: Setup, links: np.ndarray) -> str:
         if ends[0] < network.clusters:
             names.append(f"between clusters {' and '.join(map(topology.graph.label, ends.tolist()))}")
         else:
-            home = network.home[ends[0]]
+            home = int(network.home[ends[0]])
             agents = map(topology.inner[home].label, (ends - network.clusters - network.first[home]).tolist())
             names.append(f"between agents {' and '.join(agents)} of cluster {topology.graph.label(home)}")
     more = f" and {len(names) - 5:,} more" * (len(names) > 5)
