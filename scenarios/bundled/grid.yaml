@@ -5,7 +5,7 @@ system:
 clusters:
   split: area
   graph: coupling
-  coordinates: [[52.5, 13.4], [48.9, 2.4], [41.9, 12.5]]
+  coordinates: [[52.5, 13.4], [48.9, 2.4], [38.0, 23.7]]
 agents: {count: 2, split: auto, graph: coupling}
 method: elimination
 network:

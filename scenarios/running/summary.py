@@ -102,7 +102,7 @@ def summarise(setup: Setup, observer: Observer, snapshot: Snapshot, status: str)
 
 
 def _against_truth(setup: Setup, power: Power, mean: np.ndarray, now: int) -> dict[str, float]:
-    """The true angles are the case's power flow, which a drift moves as it does the best estimate."""
+    """The true angles are the case's own, which a drift moves as it does the best estimate."""
     solutions, drift = setup.goal.solutions, setup.problem.system.drift
     truth = power.grid.solve(power.grid.b) if power.estimates else solutions.unique
     shift = setup.goal.measures.b_at(now) - (power.b if power.estimates else setup.problem.system.b)

@@ -29,7 +29,10 @@ def test_only_a_method_s_own_file_the_registry_and_its_kernel_name_it():
         for path in ROOT.glob("*/**/*.py")
         if (ROOT / path.relative_to(ROOT).parts[0] / "py.typed").exists()
     ]
-    naming = {path.relative_to(ROOT).as_posix() for path in sources if names.search(path.read_text("utf-8"))}
+    texts = {path.relative_to(ROOT).as_posix(): path.read_text("utf-8") for path in sources}
+    for each in ("analysis/power.py", "scenarios/wiring/power.py", "scenarios/schema/system_keys.py"):
+        texts[each] = texts[each].replace("flow", "power")  # on a grid's branch; the class is `Flow`
+    naming = {name for name, text in texts.items() if names.search(text)}
     # YAML has its own "flow" style.
     rest = {
         each

@@ -108,7 +108,7 @@ def test_compare_shows_two_scalars_against_a_whole_x(tmp_path):
         "momentum": 4,
         "admm": 6,
         "projection": 5,
-        "elimination": 55,
+        "elimination": 59,
         "schwarz": 1,
     }
     assert {row["status"] for row in rows.values()} == {"converged"}

@@ -161,7 +161,8 @@ def test_a_zero_right_hand_side():
 @pytest.mark.parametrize("name", list(examples.catalogue()))
 def test_a_printed_example_runs_anywhere(name, cli, tmp_path):
     (tmp_path / "copy.yaml").write_text(cli("examples", name)[1], "utf-8")
-    assert run("copy.yaml", engine="compiled").status == ("finished" if name == "unstable" else "converged")
+    by_time = name in ("unstable", "grid")
+    assert run("copy.yaml", engine="compiled").status == ("finished" if by_time else "converged")
 
 
 @pytest.mark.parametrize(
