@@ -28,7 +28,7 @@ class ChannelCrew(Crew):
 
     def wire(self, cluster: int, places: range, timing: tuple) -> None:
         routes = [
-            Route(link, self.rank(link), self._dispatch(link).send) for link in self.links_out_of(cluster)
+            Route(*self.address(link), self._dispatch(link).send) for link in self.links_out_of(cluster)
         ]
         sources = [Source(self._intake(link).put, self.lookahead(link)) for link in self.links_into(cluster)]
         self.relays[cluster] = Relay(routes, sources, *timing)

@@ -13,7 +13,7 @@ from scipy.sparse import csgraph
 
 from ..agents.method import KINDS, Link
 from ..inputs.errors import InputError
-from .network import CONSENSUS, CONSERVATION, Network, offsets
+from .network import AGENT, CONSENSUS, CONSERVATION, Network, offsets
 
 
 @dataclass(frozen=True)
@@ -137,7 +137,8 @@ class Channels:
 
     @cached_property
     def _lists(self) -> list[list]:
-        network, link, numbers = self.network, self.link, (*self.rows, self.sender, self.receiver, self.at)
+        network, link = self.network, self.link
+        numbers = *self.rows, *(network.number(AGENT, each) for each in (self.sender, self.receiver)), self.at
         return [[KINDS[each] for each in network.kind[link].tolist()], *(each.tolist() for each in numbers)]
 
     def _grouped(self, own: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

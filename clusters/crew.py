@@ -16,7 +16,7 @@ from ..agents.tracing import NotAffine
 from ..transport import faults
 from ..transport.ledger import BYTES, SENT, Ledger
 from ..transport.link import Inbox, Line, Message
-from .network import offsets, spans
+from .network import LINK, offsets, spans
 from .plan import Plan
 from .relay import Relay
 from .snapshot import Snapshot, pieces
@@ -41,13 +41,13 @@ class Steppers:
     """The agents' rules and state, in one plain array. These outlast a rewind, as they are dear to make."""
 
     @_uncollected()
-    def __init__(self, plan: Plan, agents: np.ndarray) -> None:
-        self.agents = agents
+    def __init__(self, plan: Plan) -> None:
+        self.agents = agents = plan.network.own_agents
         self.all = [plan.stepper(agent) for agent in agents.tolist()]
         self.at = offsets([each.width for each in self.all])
         self.vectors = np.zeros(self.at[-1])
         claimed = about_of(plan.method).affine and not (issubclass(plan.method, Messenger) or plan.drift)
-        largest = min(_FOLDED_EACH, _FOLDED_ALL // plan.network.agents)
+        largest = min(_FOLDED_EACH, _FOLDED_ALL // (plan.network.whole or plan.network).agents)
         for each, at in zip(self.all, self.at.tolist(), strict=False):
             each.bind(self.vectors[at : at + each.width])
             if claimed and each.width * each.height <= largest:
@@ -162,9 +162,10 @@ class Crew:
         network = self.plan.network
         return network.outgoing[network.out[node] : network.out[node + 1]].tolist()
 
-    def rank(self, link: int) -> int:
-        """Of the process that a cluster link leads to."""
-        return int(self._owners[self.plan.network.target[link]])
+    def address(self, link: int) -> tuple[int, int]:
+        """A cluster link's number in the whole network, and the process that it leads to."""
+        network = self.plan.network
+        return int(network.number(LINK, link)), int(self._owners[network.target[link]])
 
     def lookahead(self, link: int) -> int | None:
         conditions = self.plan.conditions

@@ -13,6 +13,7 @@ from ..transport.frames import FrameError
 from .channel_crew import ChannelCrew
 from .crew import Steppers
 from .engine import BadMethod, RunFailure
+from .network import LINK
 from .plan import Plan
 from .slice_crew import SliceCrew
 from .snapshot import Snapshot
@@ -50,7 +51,7 @@ class Host:
         self._crew = await asyncio.to_thread(wire) if self._watched else wire()
         network = self._plan.network
         self._routes = {
-            int(network.into[cluster]) + index: (relay, index, source.lookahead is None)
+            int(network.number(LINK, network.into[cluster] + index)): (relay, index, source.lookahead is None)
             for cluster, relay in self._crew.relays.items()
             for index, source in enumerate(relay.sources)
         }

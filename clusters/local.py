@@ -14,7 +14,7 @@ from .snapshot import Snapshot
 
 class LocalEngine:
     def __init__(self, plan: Plan, snapshot: Snapshot) -> None:
-        steppers = Steppers(plan, np.arange(plan.network.agents))
+        steppers = Steppers(plan)
 
         async def open_host() -> Host:
             return Host(plan, steppers, np.zeros(plan.network.clusters, int))

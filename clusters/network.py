@@ -7,7 +7,7 @@ so the cluster links come first.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +15,7 @@ from scipy import sparse
 from ..transport import draws
 
 CONSENSUS, CONSERVATION = range(2)
+CLUSTER, AGENT, LINK = range(3)
 
 
 def offsets(sizes: Any) -> np.ndarray:
@@ -46,6 +47,17 @@ def matches(
     return arc, theirs, mine
 
 
+class Whole(NamedTuple):
+    """What a part of a network must know of the rest."""
+
+    own: np.ndarray  # which of its clusters it runs; the others are their neighbours
+    numbers: list[np.ndarray]  # of its clusters, agents and links
+    agents: int
+    complete: bool
+    sliced: bool
+    sharers: np.ndarray
+
+
 @dataclass(frozen=True)
 class Network:
     layout: str
@@ -58,6 +70,7 @@ class Network:
     z_offsets: np.ndarray
     source: np.ndarray
     target: np.ndarray
+    whole: Whole | None = None  # if this is a part
 
     @classmethod
     def of(cls, layout: str, first: np.ndarray, own: Any, shared: Any, arcs: Any) -> "Network":
@@ -99,6 +112,19 @@ class Network:
     def outer(self) -> int:
         """The kind of link that joins clusters."""
         return CONSENSUS if self.layout == "rows" else CONSERVATION
+
+    @cached_property
+    def own(self) -> np.ndarray:
+        """Which clusters are run here."""
+        return self.whole.own if self.whole else np.ones(self.clusters, bool)
+
+    @cached_property
+    def own_agents(self) -> np.ndarray:
+        return np.flatnonzero(self.own[self.cluster_of])
+
+    def number(self, what: int, index: Any) -> Any:
+        """Of a cluster, an agent or a link, in the whole network."""
+        return self.whole.numbers[what][index] if self.whole else index
 
     @cached_property
     def cluster_of(self) -> np.ndarray:
@@ -163,6 +189,8 @@ class Network:
     @cached_property
     def complete(self) -> bool:
         """Whether each agent hears all that it holds on every link, as in the paper."""
+        if self.whole:
+            return self.whole.complete
         (_, shared, total), (_, own, count) = self.side(self.outer), self.side(1 - self.outer)
         sizes = (self.n, self.m)[1 - self.outer]
         alike = (sizes == sizes[self.first[self.cluster_of]]).all() and sizes[self.first[:-1]].sum() == count
@@ -173,13 +201,15 @@ class Network:
     @cached_property
     def sliced(self) -> bool:
         """Whether, besides, a relay's message is its agents' pieces side by side."""
+        if self.whole:
+            return self.whole.sliced
         _, shared, total = self.side(self.outer)
         return self.complete and bool((shared.reshape(-1, total) == np.arange(total)).all())
 
     @cached_property
     def sharers(self) -> np.ndarray:
         """For each entry of the stacked z, how many agents hold its row."""
-        return np.bincount(self.row_of)[self.row_of]
+        return self.whole.sharers if self.whole else np.bincount(self.row_of)[self.row_of]
 
     def pairs(self, kind: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For each number that a link of this kind carries: the link, and its places in the stacked x or z at
@@ -243,6 +273,8 @@ class Network:
         inner = self.source >= self.clusters
         base = np.where(inner, self.clusters + self.first[home], 0)
         ends = np.array([self.source - base, self.target - base])
+        outer = slice(self.cluster_links)
+        home, ends[:, outer] = self.number(CLUSTER, home), self.number(CLUSTER, ends[:, outer])
         layer = np.where(inner, draws.AGENT_LINKS, draws.CLUSTER_LINKS)
         return draws.keys(seed, layer, home * inner, *(np.sort(ends, axis=0) if both_ways else ends))
 

@@ -19,7 +19,7 @@ from ..transport.outages import Outages
 from . import maps
 from .channels import Channels
 from .drift import Drift
-from .network import Network, offsets
+from .network import AGENT, CLUSTER, Network, Whole, offsets
 
 _SMALL_BLOCK = 4096  # entries; below this a dense product beats SciPy's overhead
 
@@ -68,6 +68,9 @@ class Plan:
     pairs: np.ndarray | None = None
     briefs: list[Any] | None = None
     room: np.ndarray | None = None
+    # Of a part, by channel: what it cannot work out without the rest.
+    leads: np.ndarray | None = None
+    first_parcels: list[np.ndarray] | None = None
 
     @cached_property
     def regular(self) -> bool:
@@ -91,7 +94,9 @@ class Plan:
     @cached_property
     def depths(self) -> np.ndarray:
         """How many rounds each channel's envelopes cover."""
-        return 1 + self.channels.lead if self.conditions.etiquette.sync else np.ones_like(self.channels.link)
+        if not self.conditions.etiquette.sync:
+            return np.ones_like(self.channels.link)
+        return 1 + (self.channels.lead if self.leads is None else self.leads)
 
     @property
     def parcel_sizes(self) -> np.ndarray:
@@ -119,7 +124,9 @@ class Plan:
 
     @cached_property
     def keys(self) -> np.ndarray:
-        return draws.keys(self.seed, draws.METHODS, np.arange(self.network.agents))
+        return draws.keys(
+            self.seed, draws.METHODS, self.network.number(AGENT, np.arange(self.network.agents))
+        )
 
     @cached_property
     def degrees(self) -> tuple[np.ndarray, np.ndarray]:
@@ -141,8 +148,8 @@ class Plan:
 
     @cached_property
     def memory_offsets(self) -> np.ndarray:
-        none = np.zeros(self.network.agents, np.int64)
-        return offsets(sum((each.prod(axis=1) for each in self.memory_shapes.values()), none))
+        own = self.network.own[self.network.cluster_of]
+        return offsets(own * sum(each.prod(axis=1) for each in self.memory_shapes.values()))
 
     def rule(self, agent: int) -> Method:
         """The agent's own instance of the method."""
@@ -160,8 +167,8 @@ class Plan:
         consensus, conservation = (int(degree[agent]) for degree in self.degrees)
         place = (
             int(network.sharers[top]) if network.complete else network.sharers[top:bottom],
-            agent,
-            int(network.cluster_of[agent]),
+            int(network.number(AGENT, agent)),
+            int(network.number(CLUSTER, network.cluster_of[agent])),
             lambda: self.channels.links_of(agent),
             network.complete,
             self.briefs and self.briefs[agent],
@@ -199,20 +206,6 @@ class Plan:
     def profile(self, link: int) -> Profile:
         return self.conditions.profile_list[self.conditions.profile_of[link]]
 
-    def share(self, clusters: np.ndarray) -> "Plan":
-        """With the blocks and states of all but the marked clusters blanked."""
-        agents = clusters[self.network.cluster_of]
-        rows, columns = np.repeat(agents, self.network.m), np.repeat(agents, self.network.n)
-        counts = np.diff(self.A.indptr)
-        kept = np.repeat(rows, counts)
-        A = sparse.csr_array((self.A.data[kept], self.A.indices[kept], offsets(counts * rows)), self.A.shape)
-        briefs = self.briefs and [
-            each if own else None for each, own in zip(self.briefs, agents, strict=True)
-        ]
-        states = {"x0": only(self.x0, columns), "z0": only(self.z0, rows)}
-        drift = self.drift and self.drift.of(slice(None), rows)
-        return replace(self, A=A, b=only(self.b, rows), briefs=briefs, drift=drift, **states)
-
     def to_tree(self) -> dict[str, Any]:
         """As plain values and arrays, less the method, which is code."""
         conditions = tree(self.conditions)
@@ -224,10 +217,10 @@ class Plan:
     @classmethod
     def from_tree(cls, data: dict[str, Any], method: type[Method]) -> "Plan":
         outages = {name: Outages(**data["conditions"][name]) for name in ("outages", "crashes")}
-        etiquette = Etiquette(*data["conditions"]["etiquette"])
+        etiquette, whole = Etiquette(*data["conditions"]["etiquette"]), data["network"]["whole"]
         parts: dict[str, Any] = {
             "method": method,
-            "network": Network(**data["network"]),
+            "network": Network(**data["network"] | {"whole": whole and Whole(*whole)}),
             "A": _matrix(*data["A"]),
             "drift": data["drift"] and Drift(**data["drift"] | {"matrix": _matrix(*data["drift"]["matrix"])}),
             "conditions": Conditions(**data["conditions"] | outages | {"etiquette": etiquette}),
@@ -245,7 +238,3 @@ def _matrix(*parts: Any) -> sparse.csr_array:
 
 def tree(record: Any) -> dict[str, Any]:
     return {field.name: getattr(record, field.name) for field in fields(record)}
-
-
-def only(values: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    return np.where(kept, values, 0)

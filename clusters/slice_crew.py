@@ -37,7 +37,7 @@ class SliceCrew(Crew):
             slots = spans(steppers.at[places.start : places.stop] + starts, stops - starts)
             inboxes.append((self.inboxes[link], slots))
         routes = [
-            Route(link, self.rank(link), partial(self.lines[link].send_posted, self._posted[link]))
+            Route(*self.address(link), partial(self.lines[link].send_posted, self._posted[link]))
             for link in self.links_out_of(cluster)
         ]
         sources = [Source(self.inboxes[link].put, self.lookahead(link)) for link in self.links_into(cluster)]

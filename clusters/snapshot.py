@@ -1,12 +1,10 @@
 """The whole state of a run between two periods, in one form for all engines and placements.
 
-A process's share has zeros where the others' state goes, so shares merge by adding.
-
 Messages lie in *boxes*. Box l is link l's inbox. If the plan goes by channel, these hold no payloads, and
 are followed by an inbox for each channel and then by an outbox for each, whose `sent` says if it is pending.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,7 +13,7 @@ from ..agents.method import Method
 from ..agents.stepper import sends_state
 from ..transport import envelopes, ledger
 from .network import offsets, spans
-from .plan import Plan, only
+from .plan import Plan
 
 
 @dataclass(frozen=True)
@@ -84,55 +82,6 @@ class Snapshot:
         """Of the messages' payloads."""
         return plan.network.width[self.messages[:, 0]] if self.sizes is None else self.sizes
 
-    def share(self, plan: Plan, clusters: np.ndarray, with_accounts: bool) -> "Snapshot":
-        network = plan.network
-        agents = clusters[network.cluster_of]
-        sends, outer = clusters[network.home[network.source]], slice(network.cluster_links)
-        receives = clusters[homes(plan)[self.messages[:, 0]]]
-        return Snapshot(
-            step=self.step,
-            updates=self.updates * with_accounts,
-            x=only(self.x, np.repeat(agents, network.n)),
-            z=only(self.z, np.repeat(agents, network.m)),
-            memory=only(self.memory, np.repeat(agents, np.diff(plan.memory_offsets))),
-            ticks=only(self.ticks, agents),
-            due=only(self.due, agents),
-            posted=only(self.posted, np.repeat(sends[outer], network.width[outer])[: len(self.posted)]),
-            lines=only(self.lines, sends[:, None]),
-            messages=self.messages[receives],
-            payloads=self.payloads[np.repeat(receives, self.widths(plan))],
-            strays=self.strays[: None if with_accounts else 0],
-            accounts=self.accounts * with_accounts,
-            sizes=None if self.sizes is None else self.sizes[receives],
-            rounds=None if self.rounds is None else only(self.rounds, agents[:, None]),
-        )
-
-    @classmethod
-    def merge(cls, plan: Plan, shares: list["Snapshot"]) -> "Snapshot":
-        added = (
-            "updates",
-            "x",
-            "z",
-            "memory",
-            "ticks",
-            "due",
-            "posted",
-            "lines",
-            *["rounds"] * plan.by_channel,
-        )
-        joined = ("messages", "payloads", "strays", *["sizes"] * plan.by_channel)
-        whole = replace(
-            shares[0],
-            accounts=ledger.merge([share.accounts for share in shares], plan.conditions.period),
-            **{name: sum(getattr(share, name) for share in shares) for name in added},
-            **{name: np.concatenate([getattr(share, name) for share in shares]) for name in joined},
-        )
-        order = np.argsort(whole.messages[:, 0], kind="stable")
-        widths = whole.widths(plan)
-        payloads = whole.payloads[spans(offsets(widths)[order], widths[order])]
-        sizes = widths[order] if plan.by_channel else None
-        return replace(whole, messages=whole.messages[order], payloads=payloads, sizes=sizes)
-
     def statement(self, plan: Plan) -> dict[str, Any]:
         """The accounts of both layers together, then of each."""
         period = plan.conditions.period
@@ -170,7 +119,7 @@ def homes(plan: Plan) -> np.ndarray:
 def first_parcels(plan: Plan, x: np.ndarray, z: np.ndarray, memory: np.ndarray) -> list[np.ndarray]:
     """Let the method adjust each agent's state, and return what each channel starts out holding."""
     found = [np.empty(0)] * len(plan.channels)
-    for agent in range(plan.network.agents):
+    for agent in plan.network.own_agents.tolist():
         stepper, own = plan.started(agent), pieces(plan, agent, x, z, memory)
         for piece, values in zip(
             own, np.split(stepper.stored, offsets(list(map(len, own)))[1:3]), strict=True

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..clusters.engine import RunFailure
+from ..clusters.parts import Part
 from ..clusters.plan import Plan, tree
 from ..clusters.schedule import Schedule
 from ..clusters.snapshot import Snapshot
@@ -70,12 +71,9 @@ class RemoteEngine:
     def __init__(self, plan: Plan, fleet: Fleet, owners: np.ndarray, wall: bool) -> None:
         self._plan, self._fleet, self._owners, self._wall = plan, fleet, owners, wall
         network, cards = plan.network, fleet.cards
-        by_agent = owners[network.cluster_of]
+        self._parts = parts = [Part(plan, owners == rank) for rank in range(len(cards))]
         # The workers' parts of x and of z, end to end, in the order of the stacked arrays.
-        self._x, self._z = (
-            np.argsort(np.argsort(np.repeat(by_agent, each), kind="stable"))
-            for each in (network.n, network.m)
-        )
+        self._x, self._z = (np.argsort(np.concatenate([part.held(name) for part in parts])) for name in "xz")
         self._samples: defaultdict[int, dict[int, tuple[np.ndarray, np.ndarray]]] = defaultdict(dict)
         self._reached: dict[int, int] = {}
         fleet.on_news = self._note
@@ -83,7 +81,11 @@ class RemoteEngine:
         pairs = {(min(pair), max(pair)) for pair in zip(*ends, strict=True) if pair[0] != pair[1]}
         fleet.ask(
             "build",
-            lambda rank: {"plan": plan.share(owners == rank).to_tree(), "owners": owners, "wall": wall},
+            lambda rank: {
+                "plan": parts[rank].plan().to_tree(),
+                "owners": owners[parts[rank].clusters],
+                "wall": wall,
+            },
         )
         # Of two neighbouring workers the lower calls the higher, which must know its key by then.
         fleet.ask(
@@ -100,15 +102,12 @@ class RemoteEngine:
         return self._join(self._fleet.ask("advance", lambda rank: {"steps": list(steps)}))
 
     def snapshot(self) -> Snapshot:
-        return Snapshot.merge(self._plan, [Snapshot(**each) for each in self._fleet.ask("snapshot")])
+        return Part.join(self._parts, [Snapshot(**each) for each in self._fleet.ask("snapshot")])
 
     def restore(self, snapshot: Snapshot) -> None:
-        def order(rank: int) -> dict[str, Any]:
-            return {
-                "snapshot": tree(snapshot.share(self._plan, self._owners == rank, with_accounts=rank == 0))
-            }
-
-        self._fleet.ask("restore", order)
+        self._fleet.ask(
+            "restore", lambda rank: {"snapshot": tree(self._parts[rank].cut(snapshot, rank == 0))}
+        )
 
     def release(self, schedule: Schedule, last: int) -> None:
         """On the wall clock: let every worker run by itself up to step `last`."""

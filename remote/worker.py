@@ -123,9 +123,7 @@ class Worker:
         shared, rank = Plan.from_tree(plan, pickle.loads(self._ticket.method)), self._ticket.rank
         self._period = shared.conditions.period
         # On a thread, so that heartbeats go on while blocks are factorised.
-        steppers = await asyncio.to_thread(
-            Steppers, shared, np.flatnonzero(owners[shared.network.cluster_of] == rank)
-        )
+        steppers = await asyncio.to_thread(Steppers, shared)
         self._host = Host(
             shared, steppers, owners, rank, lambda to, bundle: self._post.send(to, LETTERS + bundle), wall
         )

@@ -16,6 +16,7 @@ from helpers import assert_close, launch, rows_in, setup_of, small, strict_json,
 from rough import ROUGH, assert_same
 
 from duolayer.clusters.engine import RunFailure
+from duolayer.clusters.parts import Part
 from duolayer.remote.placement import balance
 from duolayer.remote.processes import Processes
 from duolayer.remote.protocol import Ticket
@@ -134,7 +135,7 @@ def test_a_port_in_use_is_explained(tmp_path):
 
 def test_a_process_gets_no_other_cluster_s_numbers():
     plan = setup_of(small({"initial": "random"})).plan
-    share = plan.share(np.array([False, True, False, False]))
+    share = Part(plan, np.array([False, True, False, False])).plan()
     assert set(share.A.data) == set(small().A[2:4].data)
     assert [np.count_nonzero(each) for each in (share.b, share.x0, share.z0)] == [4, 8, 4]
 

@@ -12,6 +12,8 @@ from reference import Paper
 from sparsity import ROUGH, poisson
 
 from duolayer.agents import Method
+from duolayer.clusters.network import CLUSTER
+from duolayer.clusters.parts import Part
 from duolayer.inputs import InputError
 from duolayer.scenarios import load, resume, run
 from duolayer.studies import sweep
@@ -159,8 +161,9 @@ def test_a_walk_has_its_deviation_and_an_agent_gets_only_its_share():
     system = setup.problem.system
     assert np.std(system.drift.change(100 * 35_000_000) / system.b) == pytest.approx(0.5, rel=0.1)
     assert not system.drift.change(34_000_000).any()
-    share = setup.plan.share(np.arange(4) == 1).drift.change(10**9)
-    assert set(np.repeat(setup.network.cluster_of, setup.network.m)[share != 0]) == {1}
+    part = Part(setup.plan, np.arange(4) == 1).plan()
+    holders = np.repeat(part.network.cluster_of, part.network.m)[part.drift.change(10**9) != 0]
+    assert set(part.network.number(CLUSTER, holders)) == {1}
 
 
 @pytest.mark.parametrize("kind", ["power_flow", "state_estimation"])
