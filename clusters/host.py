@@ -31,7 +31,7 @@ class Host:
         forward: Callable[[int, bytes], None] | None = None,
         wall: bool = False,
     ) -> None:
-        self.exchange = Exchange(self._deliver, rank, forward)
+        self._exchange = Exchange(self._deliver, rank, forward)
         self._plan = plan
         self._steppers = steppers
         self._owners = owners
@@ -46,7 +46,7 @@ class Host:
         self.step = snapshot.step
         crew = ChannelCrew if self._plan.by_channel else SliceCrew
         wire = partial(
-            crew, self._plan, self._steppers, snapshot, self._owners, self._awaited, self.exchange.send
+            crew, self._plan, self._steppers, snapshot, self._owners, self._awaited, self._exchange.send
         )
         self._crew = await asyncio.to_thread(wire) if self._watched else wire()
         network = self._plan.network
@@ -82,17 +82,21 @@ class Host:
         finally:
             observing.cancel()
 
-    async def drain(self) -> None:
+    async def _drain(self) -> None:
         """Wait for every letter sent so far. Then the sockets are empty and a snapshot misses nothing."""
         for relay in self._crew.relays.values():
             await relay.catch_up(self.step - 1, False)
 
-    def snapshot(self) -> Snapshot:
+    def receive(self, rank: int, letters: bytes) -> None:
+        self._exchange.receive(letters)
+
+    async def snapshot(self) -> Snapshot:
+        await self._drain()
         return self._crew.snapshot(self.step)
 
     async def close(self) -> None:
         await self._stop()
-        self.exchange.close()
+        self._exchange.close()
 
     async def _observe(self, steps: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
         period, vectors, (x, z, _) = self._plan.conditions.period, self._steppers.vectors, self._steppers.here
@@ -104,7 +108,7 @@ class Host:
             vectors.take(x, out=sample)
         self.step = steps[-1]
         if not self._wall:
-            await self.drain()
+            await self._drain()
         return samples, vectors[z]
 
     def _deliver(self, link: int, seq: int, arrival: int, payload: bytes) -> None:

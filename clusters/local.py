@@ -27,7 +27,7 @@ class LocalEngine:
         return self._loop.run_until_complete(self._host.advance(steps))
 
     def snapshot(self) -> Snapshot:
-        return self._host.snapshot()
+        return self._loop.run_until_complete(self._host.snapshot())
 
     def restore(self, snapshot: Snapshot) -> None:
         self._loop.run_until_complete(self._host.restore(snapshot))

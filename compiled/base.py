@@ -1,73 +1,196 @@
-"""What the compiled networks share: the rules' tables, frames, and the split over threads."""
+"""What the compiled networks share: the rules, frames, clocks and strays, and the split over threads."""
 
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
+from ..clusters.engine import RunFailure
 from ..clusters.network import spans
 from ..clusters.plan import Plan
 from ..clusters.snapshot import Snapshot
 from ..clusters.threads import cores
-from ..transport import ledger
+from ..transport import ledger, pace
+from ..transport.faults import NEVER
 from .jit import address
 from .kernels import kernel_of
+from .lanes import END, FULL, HORIZON, OWN, SAMPLE, START, STEP, STRAYS, TICK, UPDATES, Errand, Lane
 from .layout import Ports, bare_rules
 from .rules import emit_all
 from .simd import SLACK
+from .windows import Clocks
 
 _WORK_PER_THREAD = 150_000  # numbers touched in a step; with less, waking a thread costs more than it saves
+FOREVER = 2 * NEVER
 
 
-class Lane(NamedTuple):
-    """One thread's links and agents. Lanes write nothing in common, so their number changes no result."""
-
-    first_link: int
-    last_link: int
-    first_agent: int
-    last_agent: int
-    scratch: np.ndarray
-    accounts: np.ndarray
+def within_reach(size: int) -> int:
+    """Of the 32-bit places in the tables."""
+    if size >= 2**31:
+        raise RunFailure(
+            "the messages in flight take over 16 GB", "Lengthen `network.period`, or cap the delay."
+        )
+    return size
 
 
 class Compiled:
     pool: np.ndarray
+    sends_apart = False  # whether, within a step, all threads must have sent before any reads
 
     def __init__(self, plan: Plan, ports: Ports, threads: int | None) -> None:
         self.plan = plan
         self.network = network = plan.network
         self.period = plan.conditions.period
         self.frame, self.origin = ports.frame, ports.origin
-        self.at = np.zeros(len(ports.width), np.int64)
-        self.kernel = kernel = kernel_of(plan)
-        floats = np.empty(0)
+        self.at = np.zeros(len(ports.echo), np.int32)
+        self.safe = FOREVER
+        kernel, floats = kernel_of(plan), np.empty(0)
         rules = kernel.tabulate(plan, bare_rules(plan, ports))
-        example = rules, 0, 0, floats, self.at, 0, 0, floats
+        example = rules, self.at, floats, self.at, 0, 0, floats
         emit = address(kernel.emit, *example) if rules.rows else 0
         self.rules = rules._replace(update=address(kernel.update, *example), emit=emit)
+        self._move = plan.drift and kernel.mover(plan, self.rules)
+
         work = np.cumsum(np.diff(plan.A.indptr[network.z_offsets]) + 4 * (network.n + network.m))
         count = threads or min(cores(), max(1, int(work[-1]) // _WORK_PER_THREAD))
-        count = count if plan.conditions.lockstep and not plan.by_channel else 1
-        agents = [0, *np.searchsorted(work, work[-1] * np.arange(1, count) / count).tolist(), network.agents]
-        links = [network.links * i // count for i in range(count + 1)]
+        shares = work[-1] * np.arange(1, count) / count
+        cuts = np.unique(
+            [0, *np.searchsorted(work[network.first[1:] - 1], shares, "right"), network.clusters]
+        )
         # Enough for an agent's state and all that it hears, each piece padded.
         sides = zip((network.n, network.m), ports.by_kind, strict=True)
-        room = sum((side + SLACK) * (count + 2) for side, (_, count, _) in sides) + np.diff(
-            plan.memory_offsets
-        )
-        self.lanes = [
-            Lane(
-                links[i],
-                links[i + 1],
-                agents[i],
-                agents[i + 1],
-                np.zeros(room.max() + 2 * SLACK),
-                np.zeros((2, ledger.WIDTH), np.int64),
+        room = sum((side + SLACK) * (count + 2) for side, (_, count, _) in sides)
+        room = int((room + np.diff(plan.memory_offsets)).max()) + 2 * SLACK
+        self.lanes = [self._lane(first, last, room) for first, last in pairwise(cuts.tolist())]
+        self.clocks = self._clocks()
+        self._threads = ThreadPoolExecutor(len(self.lanes) - 1) if len(self.lanes) > 1 else None
+
+    @property
+    def step(self) -> int:
+        return int(self.lanes[0].progress[STEP])
+
+    @property
+    def tick(self) -> int:
+        """The relays' next one."""
+        return int(self.lanes[0].progress[TICK])
+
+    def advance(self, steps: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+        samples = np.empty((len(steps), self.rules.z_start))
+        for _ in self.going(steps, samples):
+            raise AssertionError("a whole network waits for nobody")
+        return samples, self.z()
+
+    def going(self, steps: Sequence[int], samples: np.ndarray) -> Iterator[None]:
+        """Run to each of these steps. It yields whenever it cannot go on unless `safe` is moved."""
+        drift, stops = self.plan.drift, np.array(steps, np.int64)
+        self._keep_strays()
+        self._strays = self._strays[self._strays[:, 1] > steps[-1] * self.period]
+        for lane in self.lanes:
+            lane.progress[SAMPLE], lane.progress[HORIZON] = 0, steps[-1] * self.period
+        while (step := self.step) < steps[-1]:
+            limit = step + 1 if self._threads else steps[-1]
+            if drift:
+                self._move(drift.change(step * self.period))
+                limit = min(limit, drift.next_change(step, self.period))
+            if self._threads and self.sends_apart:
+                self.go(Errand(stops, samples, limit, step * self.period))
+            self.go(Errand(stops, samples, limit, self.safe))
+            if self.step < limit:
+                yield
+        for lane in self.lanes:  # merging carries, so that sums cannot overflow
+            lane.accounts[:] = ledger.merge([lane.accounts], self.period)
+
+    def can_go(self) -> bool:
+        return self.lanes[0].progress[END] <= self.safe
+
+    def go(self, errand: Errand) -> None:
+        """Have all lanes go as far as the errand lets them."""
+        while True:
+            others = range(1, len(self.lanes))
+            futures = [self._threads.submit(self.loop, i, errand) for i in others] if self._threads else []
+            self.loop(0, errand)
+            for future in futures:
+                future.result()
+            if not self.make_room():
+                return
+
+    def make_room(self) -> bool:
+        """Where a loop may have stopped for want of it. Returns whether there was such a place."""
+        full = [int(lane.progress[FULL]) for lane in self.lanes if lane.progress[FULL]]
+        if not (full or any(2 * lane.progress[STRAYS] > len(lane.strays) for lane in self.lanes)):
+            return False
+        if full:
+            self.grow(full)
+        for lane in self.lanes:
+            lane.progress[FULL] = 0
+        self._keep_strays()
+        return True
+
+    def loop(self, lane: int, errand: Errand) -> None:
+        raise NotImplementedError
+
+    def grow(self, full: list[int]) -> None:
+        raise NotImplementedError
+
+    def capacity(self) -> int:
+        """The most messages that one window can make strays of."""
+        raise NotImplementedError
+
+    def messages(self) -> dict[str, Any]:
+        """The network's own parts of a snapshot."""
+        raise NotImplementedError
+
+    def put_messages(self, snapshot: Snapshot) -> None:
+        raise NotImplementedError
+
+    def way(self, links: np.ndarray) -> np.ndarray:
+        """What the next two need to know of the links to or from one other process."""
+        raise NotImplementedError
+
+    def letters(self, ways: list[np.ndarray], ticks: range) -> list[bytes]:
+        """What the relays have sent on each way at these ticks, which are all since it was last asked."""
+        raise NotImplementedError
+
+    def accept(self, way: np.ndarray, ticks: range, known: int, data: bytes) -> int:
+        """Take in another process's letters, from the tick `known` on. Returns up to which it has them."""
+        raise NotImplementedError
+
+    def snapshot(self) -> Snapshot:
+        self._keep_strays()
+        parts = {
+            "step": self.step,
+            "updates": sum(int(lane.progress[UPDATES]) for lane in self.lanes),
+            "x": self.x(),
+            "z": self.z(),
+            "memory": self.rules.memory[:-SLACK].copy(),
+            "ticks": self.clocks[0].ticks.copy(),
+            "due": self.clocks[0].due.copy(),
+            "strays": self._strays,
+            "accounts": self.accounts(),
+        }
+        return Snapshot(**parts | self.messages())
+
+    def restore(self, snapshot: Snapshot) -> None:
+        step, clocks, own = snapshot.step, self.clocks[0], self.network.own[self.network.cluster_of]
+        for lane in self.lanes:
+            first = lane is self.lanes[0]
+            lane.accounts[:], lane.progress[:] = snapshot.accounts * first, 0
+            lane.progress[[STEP, TICK, START, UPDATES]] = (
+                step,
+                step,
+                step * self.period,
+                snapshot.updates * first,
             )
-            for i in range(count)
-        ]
-        self._threads = ThreadPoolExecutor(count - 1) if count > 1 else None
+        clocks.ticks[:], clocks.due[:] = snapshot.ticks, np.where(own, snapshot.due, FOREVER)
+        clocks.then[:] = clocks.due + pace.interval(*clocks.paces, clocks.ticks)
+        self._strays = snapshot.strays
+        self.put_messages(snapshot)
+        self.load_state(snapshot, self.live())
+        self._keep_strays()
+        # This compiles now, outside the run's time.
+        self.loop(0, Errand(np.empty(0, np.int64), np.empty((0, 0)), step, 0))
 
     def facts(self) -> dict[str, Any]:
         return {"threads": len(self.lanes)}
@@ -76,32 +199,25 @@ class Compiled:
         if self._threads:
             self._threads.shutdown()
 
-    def on_lanes(self, work: Callable[..., Any], *arguments: Any) -> list[Any]:
-        """Call `work(lane's number, *arguments)` for all lanes at once."""
-        others = range(1, len(self.lanes))
-        futures = [self._threads.submit(work, i, *arguments) for i in others] if self._threads else []
-        return [work(0, *arguments), *(future.result() for future in futures)]
+    def live(self) -> int:
+        """The frame that holds the latest states."""
+        return 0
 
     def load_state(self, snapshot: Snapshot, frame: int) -> None:
         state = np.concatenate([snapshot.x, snapshot.z])
         self.pool[frame : frame + len(state)] = state
         self.rules.memory[:-SLACK] = snapshot.memory
-        if self.rules.rows:
-            emit_all(self.rules, self.pool, self.at, frame, self.lanes[0].scratch)
-
-    def load_accounts(self, snapshot: Snapshot) -> None:
-        self.step = snapshot.step
-        for lane in self.lanes:
-            lane.accounts[:] = snapshot.accounts * (lane is self.lanes[0])
+        for lane in self.lanes if self.rules.rows else ():
+            emit_all(self.rules, lane.agents, self.pool, self.at, frame, lane.scratch)
 
     def accounts(self) -> np.ndarray:
         return ledger.merge([lane.accounts for lane in self.lanes], self.period)
 
-    def x(self, frame: int) -> np.ndarray:
-        return self.pool[frame : frame + self.rules.z_start].copy()
+    def x(self) -> np.ndarray:
+        return self.pool[self.live() :][: self.rules.z_start].copy()
 
-    def z(self, frame: int) -> np.ndarray:
-        return self.pool[frame + self.rules.z_start :][: len(self.plan.z0)].copy()
+    def z(self) -> np.ndarray:
+        return self.pool[self.live() + self.rules.z_start :][: len(self.plan.z0)].copy()
 
     def cells(self, starts: np.ndarray, links: np.ndarray) -> np.ndarray:
         """The places in the pool of these links' payloads, given where each starts."""
@@ -111,3 +227,50 @@ class Compiled:
         """The places in a frame of the cluster links' payloads."""
         links = np.arange(0 if self.plan.by_channel else self.network.cluster_links)
         return self.cells(frame + self.origin[links], links)
+
+    def _lane(self, first: int, last: int, room: int) -> Lane:
+        network, own = self.network, self.network.own_agents
+        agents = own[slice(*np.searchsorted(own, network.first[[first, last]]))].astype(np.int32)
+        x = network.x_offsets[[agents[0], agents[-1] + 1]].tolist()
+        accounts = np.zeros((2, ledger.WIDTH), np.int64)
+        return Lane(
+            first,
+            last,
+            *x,
+            agents,
+            np.zeros(room),
+            accounts,
+            np.zeros(OWN + 16, np.int64),
+            np.empty((0, 3), np.int64),
+        )
+
+    def _clocks(self) -> list[Clocks]:
+        conditions, crashes = self.plan.conditions, self.plan.conditions.crashes
+        paces = tuple(conditions.paces[name].copy() for name in ("period", "jitter", "key"))
+        times, memory = np.zeros((3, self.network.agents), np.int64), self.rules.memory[:-SLACK].copy()
+        common = (
+            self.period,
+            conditions.lockstep,
+            self.frame,
+            *times,
+            paces,
+            crashes.first,
+            crashes.table,
+            memory,
+        )
+        lists = [np.append(lane.agents, np.int32(0)) for lane in self.lanes]
+        return [Clocks(*common, each, each.copy() if len(crashes.table) else each) for each in lists]
+
+    def _keep_strays(self) -> None:
+        found = [lane.strays[: lane.progress[STRAYS]] for lane in self.lanes]
+        if any(map(len, found)):
+            rows = np.concatenate([self._strays[:, :3], *found])
+            counts = np.concatenate([self._strays[:, 3], np.ones(len(rows) - len(self._strays))])
+            rows, which = np.unique(rows, axis=0, return_inverse=True)
+            self._strays = np.column_stack([rows, np.bincount(which.ravel(), counts).astype(np.int64)])
+        # The lists grow with what is kept, or merging would take quadratic time. Most pages stay untouched.
+        room = 2 * max(self.capacity(), len(self._strays), 2048)
+        for i, lane in enumerate(self.lanes):
+            lane.progress[STRAYS] = 0
+            if len(lane.strays) < room:
+                self.lanes[i] = lane._replace(strays=np.empty((room * 5 // 4, 3), np.int64))

@@ -7,25 +7,14 @@ import numpy as np
 
 from ..transport import faults
 from ..transport.envelopes import BITS, BORN, NUMBERS, ROUND_BITS
-from .base import Lane
+from .batches import account
 from .jit import inline, kernel
+from .lanes import END, STEP, TICK, UP, UPDATES, Errand, Lane
 from .layout import Rules
-from .queue_kernels import (
-    DONE,
-    NEXT,
-    PROFILE,
-    Agents,
-    Queues,
-    Tally,
-    enqueue,
-    fate,
-    find_ready,
-    held,
-    is_up,
-    next_tick,
-    room,
-)
-from .rules import copy, update
+from .queue_kernels import Queues, box_of, decide, enqueue, has_room_here, held, newest, write
+from .rules import update
+from .slice_kernels import Wires
+from .windows import Clocks, close_window, half, open_window, relays_tick
 
 ROUND, WAITED = range(2)
 
@@ -37,9 +26,7 @@ class Mail(NamedTuple):
     refresh: int
     formed: bool  # whether a parcel starts with its form, which is neither rounded nor counted
     regular: bool
-    full: np.ndarray  # the most numbers in each link's bundle
     on: np.ndarray
-    link: np.ndarray
     incoming: np.ndarray
     into: np.ndarray
     outgoing: np.ndarray
@@ -53,16 +40,20 @@ class Mail(NamedTuple):
     gaps_at: np.ndarray  # by agent
     outbox: np.ndarray  # where each channel's envelope starts in the pool, and the last one ends
     pending: np.ndarray
-    offered: np.ndarray  # by agent: the tick after the last one at which it sent
     rounds: np.ndarray
+
+
+@inline
+def _profile(net: Queues, channel: int) -> Any:
+    return net.profiles[box_of(net, len(net.lines) + channel).profile]
 
 
 @inline
 def _number(net: Queues, mail: Mail, pool: Any, channel: int, i: int, form: int) -> float:
     """Of the parcel that the sender has for a channel now, as the link rounds it."""
     value, profile = (
-        pool[net.frame + mail.sent[mail.at[channel] + i]],
-        net.profiles[net.links[mail.link[channel], PROFILE]],
+        pool[mail.sent[mail.at[channel] + i]],
+        _profile(net, channel),
     )
     return faults.quantise(profile, value) if profile.quantum and i >= form else value
 
@@ -70,7 +61,7 @@ def _number(net: Queues, mail: Mail, pool: Any, channel: int, i: int, form: int)
 @inline
 def _offer(net: Queues, mail: Mail, pool: Any, channel: int, tick: int) -> None:
     entry, size = mail.outbox[channel] + 1, mail.at[channel + 1] - mail.at[channel]
-    form, fresh = np.int64(pool[net.frame + mail.sent[mail.at[channel]]]) if mail.formed else 0, True
+    form, fresh = np.int64(pool[mail.sent[mail.at[channel]]]) if mail.formed else 0, True
     if mail.threshold >= 0 and tick - pool[entry + BORN] < mail.refresh:
         change = 0.0
         for i in range(size):
@@ -80,7 +71,7 @@ def _offer(net: Queues, mail: Mail, pool: Any, channel: int, tick: int) -> None:
         pool[i] = pool[i - NUMBERS - size]
     pool[entry - 1] = tick
     if fresh:
-        bits = net.profiles[net.links[mail.link[channel], PROFILE]].bits
+        bits = _profile(net, channel).bits
         pool[entry + BORN], pool[entry + BITS], mail.pending[channel] = tick, (size - form) * bits, 1
         for i in range(size):
             pool[entry + NUMBERS + i] = _number(net, mail, pool, channel, i, form)
@@ -99,51 +90,57 @@ def _bits(mail: Mail, pool: Any, channel: int) -> Any:
 
 
 @inline
-def _dispatch(
-    net: Queues, mail: Mail, lane: Lane, tally: Tally, horizon: int, pool: Any, link: int, seq: int, now: int
-) -> int:
-    links, answer, bits, some = len(net.keys), room(net, tally, link), 0, False
+def _bundle(net: Queues, mail: Mail, pool: Any, count: int, link: int, seq: int, now: int) -> int:
+    """Put what is pending on a link on the desk, as one message. Returns the new count."""
+    bits, some = 0, False
     for channel in range(mail.on[link], mail.on[link + 1]):
-        mail.pending[channel] |= mail.regular and link < net.out[net.clusters]
+        mail.pending[channel] |= mail.regular and not box_of(net, link).layer
         if mail.pending[channel]:
             some, bits = True, bits + _bits(mail, pool, channel)
-            answer = room(net, tally, links + channel) if answer == DONE else answer
-    if answer != DONE or not some:
-        return answer
-    net.links[link, NEXT], full = (
-        seq + 1,
-        faults.size(net.profiles[net.links[link, PROFILE]], mail.full[link]),
-    )
-    arrival = fate(net, lane, tally, horizon, link, seq, now, (bits + 7) // 8, full)
-    if arrival >= 0:
-        enqueue(net, lane, tally, horizon, link, now, arrival)
-        held(net, lane, link, now, np.int64(0))
-    for channel in range(mail.on[link], mail.on[link + 1]):
-        if mail.pending[channel] and arrival >= 0:
-            start, to = (
-                mail.outbox[channel],
-                enqueue(net, lane, tally, horizon, links + channel, now, arrival),
-            )
-            copy(pool, start, pool, to, mail.outbox[channel + 1] - start)
-            held(net, lane, links + channel, now, np.int64(0))  # keeps a slow reader's queue short
-        mail.pending[channel] = 0
-    return DONE
+    write(net, count, link, seq, now, (bits + 7) // 8)
+    return count + some
+
+
+@inline
+def _send_all(net: Queues, clocks: Clocks, wires: Wires, mail: Mail, lane: Lane, pool: Any) -> None:
+    desk, tick = net.desk, lane.progress[TICK]
+    for late in range(2):
+        count = np.int64(0)
+        for agent in clocks.up[half(lane, late)]:
+            own = mail.rounds[agent, ROUND] if mail.sync else clocks.ticks[agent]
+            for channel in mail.outgoing[mail.out[agent] : mail.out[agent + 1]]:
+                if pool[mail.outbox[channel]] < own:
+                    _offer(net, mail, pool, channel, own)
+                mail.pending[channel] |= mail.sync
+            for link in wires.outgoing[wires.out[agent] : wires.out[agent + 1]]:
+                count = _bundle(net, mail, pool, count, link, clocks.ticks[agent], clocks.due[agent])
+        if not late and relays_tick(clocks, lane):
+            for link in wires.relayed:
+                count = _bundle(net, mail, pool, count, link, tick, tick * net.period)
+            lane.progress[TICK] += 1
+        decide(net, lane, count)
+        for i in range(count):  # each envelope shares its bundle's fate
+            for channel in range(mail.on[desk.box[i]], mail.on[desk.box[i] + 1]):
+                desk.box[count], desk.sent[count] = len(net.lines) + channel, desk.sent[i]
+                desk.arrival[count] = desk.arrival[i]
+                count, mail.pending[channel] = count + mail.pending[channel], 0
+        enqueue(net, lane, pool, count)
 
 
 @inline
 def _listen(net: Queues, mail: Mail, lane: Lane, pool: Any, agent: int, now: int) -> bool:
     """Fill the agent's ports, unless it has to wait."""
-    links, own, channels = (
-        len(net.keys),
-        mail.rounds[agent, ROUND],
-        mail.incoming[mail.into[agent] : mail.into[agent + 1]],
-    )
-    for channel in channels[: len(channels) * mail.sync]:
-        envelope = held(net, lane, links + channel, now, np.int64(0))
+    own, channels = mail.rounds[agent, ROUND], mail.incoming[mail.into[agent] : mail.into[agent + 1]]
+    for channel in channels:
+        box = box_of(net, len(net.lines) + channel)
+        box.head = newest(net, box, now, box.head)
+        envelope = held(net, box, box.head, now)[0] if mail.sync else -1
         if envelope >= 0 and pool[envelope] < own:
             return False
     for channel in channels:
-        envelope, first = held(net, lane, links + channel, now, np.int64(1)), mail.at[channel]
+        box, first = box_of(net, len(net.lines) + channel), mail.at[channel]
+        envelope, age = held(net, box, box.head, now)
+        account(lane.accounts[box.layer], age, np.int64(1), net.period)
         size, back = mail.at[channel + 1] - first, mail.back[channel]
         oldest = mail.outbox[channel + 1] - mail.outbox[channel] - 1 - NUMBERS - size
         behind = (
@@ -152,16 +149,12 @@ def _listen(net: Queues, mail: Mail, lane: Lane, pool: Any, agent: int, now: int
             else 0
         )
         for i in range(size):
-            value = (
-                pool[envelope + 1 + behind + NUMBERS + i]
-                if envelope >= 0
-                else pool[net.frame + mail.echo[first + i]]
-            )
+            value = pool[envelope + 1 + behind + NUMBERS + i] if envelope >= 0 else pool[mail.echo[first + i]]
             if back >= 0 and envelope >= 0:
-                value += pool[net.frame + mail.echo[first + i]] - pool[mail.outbox[back] + 1 + NUMBERS + i]
+                value += pool[mail.echo[first + i]] - pool[mail.outbox[back] + 1 + NUMBERS + i]
             pool[mail.heard[first + i]] = value
     for i in range(mail.gaps_at[agent], mail.gaps_at[agent + 1]):
-        pool[mail.gaps[i, 0]] = pool[net.frame + mail.gaps[i, 1]]
+        pool[mail.gaps[i, 0]] = pool[mail.gaps[i, 1]]
     return True
 
 
@@ -169,55 +162,31 @@ def _listen(net: Queues, mail: Mail, lane: Lane, pool: Any, agent: int, now: int
 def run(
     rules: Rules,
     net: Queues,
-    agents: Agents,
+    clocks: Clocks,
+    wires: Wires,
     mail: Mail,
     lane: Lane,
-    tally: Tally,
+    steppers: np.ndarray,
     pool: np.ndarray,
     at: np.ndarray,
-    horizon: int,
-    step: int,
-    stop: int,
-) -> int:
-    """`step` is the relays' next tick."""
-    while True:
-        now = min(agents.due[agents.heap[0]], step * net.period)
-        if now >= stop * net.period:
-            return DONE
-        tally.counts[2] = step
-        count, relays = find_ready(agents, now), now == step * net.period
-        for i in range(count + relays):
-            first, last, seq = 0, net.out[net.clusters], step
-            if i < count:
-                agent = agents.heap[agents.ready[i]]
-                if not is_up(agents, agent, now):
-                    continue
-                first, last, seq = (
-                    net.out[net.clusters + agent],
-                    net.out[net.clusters + agent + 1],
-                    agents.ticks[agent],
-                )
-                tick = mail.rounds[agent, ROUND] if mail.sync else seq
-                for channel in mail.outgoing[
-                    mail.out[agent] : mail.out[agent + 1] * (mail.offered[agent] <= seq)
-                ]:
-                    if pool[mail.outbox[channel]] < tick:
-                        _offer(net, mail, pool, channel, tick)
-                    mail.pending[channel] |= mail.sync
-                mail.offered[agent] = seq + 1
-            for link in net.outgoing[first:last]:
-                if net.links[link, NEXT] <= seq:
-                    answer = _dispatch(net, mail, lane, tally, horizon, pool, link, seq, now)
-                    if answer != DONE:
-                        return answer
-        step += relays
-        for i in range(count - 1, -1, -1):
-            agent = agents.heap[agents.ready[i]]
-            up = is_up(agents, agent, now)
-            steps = up and _listen(net, mail, lane, pool, agent, now)
-            if steps:
-                update(rules, agent, agent + 1, pool, at, net.frame, net.frame, lane.scratch)
-                tally.counts[1] += 1
+    errand: Errand,
+) -> None:
+    progress = lane.progress
+    while progress[STEP] < errand.limit:
+        if not progress[END]:
+            if not has_room_here(net, lane):
+                return
+            open_window(clocks, lane, errand)
+            _send_all(net, clocks, wires, mail, lane, pool)
+        if progress[END] > errand.safe:
+            return
+        count = 0
+        for agent in clocks.up[: progress[UP]]:
+            if _listen(net, mail, lane, pool, np.int64(agent), clocks.due[agent]):
+                steppers[count], count = agent, count + 1
                 mail.rounds[agent, ROUND] += 1
-            next_tick(rules, net, agents, pool, i, now)
-            mail.rounds[agent, WAITED] += (agents.due[agent] - now) * (up and not steps)
+            else:
+                mail.rounds[agent, WAITED] += clocks.then[agent] - clocks.due[agent]
+        update(rules, steppers[:count], pool, at, np.int64(0), np.int64(0), lane.scratch)
+        progress[UPDATES] += count
+        close_window(rules, clocks, lane, errand, pool, np.int64(0))

@@ -13,6 +13,7 @@ from ..clusters.snapshot import Snapshot
 from ..transport.envelopes import NUMBERS
 from .channel_kernels import Mail, run
 from .kernels import kernel_of
+from .lanes import Errand
 from .layout import Ports
 from .queues import Boxes, QueueEngine
 
@@ -29,16 +30,16 @@ class ChannelEngine(QueueEngine):
         on = np.append(np.arange(network.links), channels.link)
         boxes = Boxes(on, np.append(nothing, self._widths), int(outboxes[-1] - buffers[0]))
         super().__init__(plan, ports, threads, boxes)
-        self.at[:] = buffers[:-1]
-        self._outboxes = spans(outboxes[:-1], self._widths)
+        self.at[:], self.boxes["origin"][network.links :] = buffers[:-1], outboxes[:-1]
+        self._sending = sending = np.flatnonzero(network.own[network.cluster_of[channels.sender]])
+        self._outboxes = spans(outboxes[sending], self._widths[sending])
+        self._steppers = [lane.agents.copy() for lane in self.lanes]
         compares = etiquette.threshold >= 0 and about_of(plan.method).differences
         self._mail = Mail(
             *etiquette._replace(threshold=float(etiquette.threshold), shrink=float(etiquette.shrink)),
             formed=issubclass(plan.method, Messenger),
             regular=plan.regular,
-            full=plan.width,
             on=channels.on,
-            link=channels.link,
             incoming=channels.incoming[0],
             into=channels.incoming[1],
             outgoing=channels.outgoing[0],
@@ -51,35 +52,32 @@ class ChannelEngine(QueueEngine):
             **_gaps(plan, ports, buffers, heard),
             outbox=outboxes,
             pending=np.zeros(len(channels), np.int64),
-            offered=np.zeros(network.agents, np.int64),
             rounds=np.zeros((network.agents, 2), np.int64),
         )
 
-    def restore(self, snapshot: Snapshot) -> None:
-        mail, queued = self._mail, snapshot.messages[:, 0] < len(self._net.links)
+    def put_messages(self, snapshot: Snapshot) -> None:
+        mail, queued = self._mail, snapshot.messages[:, 0] < len(self.boxes)
         cells = np.repeat(queued, snapshot.widths(self.plan))
-        self.pool[self._outboxes], mail.pending[:] = snapshot.payloads[~cells], snapshot.messages[~queued, 1]
-        mail.rounds[:], mail.offered[:] = snapshot.rounds, 0
-        super().restore(
+        self.pool[self._outboxes] = snapshot.payloads[~cells]
+        mail.pending[self._sending], mail.rounds[:] = snapshot.messages[~queued, 1], snapshot.rounds
+        super().put_messages(
             replace(snapshot, messages=snapshot.messages[queued], payloads=snapshot.payloads[cells])
         )
 
-    def snapshot(self) -> Snapshot:
-        queued, pending = super().snapshot(), self._mail.pending
-        outboxes = np.column_stack([len(self._net.links) + np.arange(len(pending)), pending, 0 * pending])
-        widths = np.concatenate([np.zeros(self.network.links, np.int64), self._widths, self._widths])
-        messages = np.concatenate([queued.messages, outboxes])
-        return replace(
-            queued,
-            messages=messages,
-            payloads=np.append(queued.payloads, self.pool[self._outboxes]),
-            sizes=widths[messages[:, 0]],
-            rounds=self._mail.rounds.copy(),
-        )
+    def messages(self) -> dict[str, Any]:
+        queued, pending = super().messages(), self._mail.pending[self._sending]
+        outboxes = np.column_stack([len(self.boxes) + self._sending, pending, 0 * pending])
+        messages = np.concatenate([queued["messages"], outboxes])
+        return queued | {
+            "messages": messages,
+            "payloads": np.append(queued["payloads"], self.pool[self._outboxes]),
+            "sizes": np.append(self.boxes["width"], self._widths)[messages[:, 0]],
+            "rounds": self._mail.rounds.copy(),
+        }
 
-    def _call(self, lane: int, parts: int, stop: int) -> int:
-        tables = self.rules, self._net, self._agents, self._mail, self.lanes[lane], self._tallies[lane]
-        return run(*tables, self.pool, self.at, self._horizon, self.step, stop)
+    def loop(self, lane: int, errand: Errand) -> None:
+        tables = self.nets[lane], self.clocks[lane], self.wires[lane], self._mail, self.lanes[lane]
+        run(self.rules, *tables, self._steppers[lane], self.pool, self.at, errand)
 
 
 def _gaps(plan: Plan, ports: Ports, buffers: np.ndarray, heard: np.ndarray) -> dict[str, Any]:
@@ -103,15 +101,19 @@ def _cells(plan: Plan, ports: Ports, buffers: np.ndarray) -> tuple[np.ndarray, .
     channels, first = plan.channels, np.array([each[0] for each in ports.by_kind])
     if issubclass(plan.method, Messenger):
         assert not isinstance(plan.affine, str)
-        sizes = np.array([len(each) for each in plan.affine.sent], np.int64)
-        state = plan.network.n + plan.network.m + np.diff(plan.memory_offsets)
+        network, affine = plan.network, plan.affine
+        sizes = np.array([len(each) for each in affine.first], np.int64)
+        state, own = network.n + network.m + np.diff(plan.memory_offsets), network.own[network.cluster_of]
+
+        def places(cells: list[np.ndarray], starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+            # An end in another process is never looked at here.
+            found = np.repeat(starts[first[0, ends]] - state[ends] * own[ends], sizes)
+            found[np.repeat(own[ends], sizes)] += np.concatenate([np.empty(0, np.int64), *cells])
+            return found
+
         sent, heard = (
-            np.concatenate([np.empty(0, np.int64), *cells])
-            + np.repeat(starts[first[0, ends]] - state[ends], sizes)
-            for cells, starts, ends in (
-                (plan.affine.sent, ports.echo, channels.sender),
-                (plan.affine.heard, buffers, channels.receiver),
-            )
+            places(affine.sent, ports.echo, channels.sender),
+            places(affine.heard, buffers, channels.receiver),
         )
         return sizes, sent, heard, sent
     kind, (row_in, row_out) = plan.network.kind[channels.link], channels.rows

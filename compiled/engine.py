@@ -1,6 +1,7 @@
 """Opens the compiled network that suits a plan."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 
 from numba.core import event
 
@@ -9,12 +10,13 @@ from ..clusters.engine import Engine
 from ..clusters.plan import Plan
 from ..clusters.snapshot import Snapshot
 from . import cache
+from .base import Compiled
 from .channel_queues import ChannelEngine
 from .kernels import GENERAL, kernel_of
 from .layout import ports_of
-from .moving import MovingEngine
 from .queues import QueueEngine
-from .ring import RingEngine, suits
+from .ring import RingEngine
+from .ring_tables import suits
 
 
 class _Herald(event.Listener):
@@ -43,18 +45,31 @@ def refusal(plan: Plan) -> str | None:
     return plan.affine if isinstance(plan.affine, str) else None
 
 
+def takes_ring(plan: Plan) -> bool:
+    return not plan.by_channel and suits(plan, ports_of(plan).frame)
+
+
 def open_compiled(plan: Plan, snapshot: Snapshot, threads: int | None, say: Callable[[str], None]) -> Engine:
-    with event.install_listener("numba:compile", _Herald(say)):
-        ports = ports_of(plan)
-        network = (
-            ChannelEngine if plan.by_channel else RingEngine if suits(plan, ports.frame) else QueueEngine
-        )
-        engine = network(plan, ports, threads)
+    with heralded(say):
+        engine = network_of(plan, None, threads)
         engine.restore(snapshot)
+    return engine
+
+
+def network_of(plan: Plan, ring: bool | None, threads: int | None) -> Compiled:
+    """All parts of a plan must take the same kind, so they are told."""
+    ports = ports_of(plan)
+    ring = suits(plan, ports.frame) if ring is None else ring
+    return (ChannelEngine if plan.by_channel else RingEngine if ring else QueueEngine)(plan, ports, threads)
+
+
+@contextlib.contextmanager
+def heralded(say: Callable[[str], None]) -> Iterator[None]:
+    with event.install_listener("numba:compile", _Herald(say)):
+        yield
     if cache.unsaved:
         say(
             f"Numba's cache cannot be saved ({cache.unsaved[0]}), so each start compiles again. "
             "Set NUMBA_CACHE_DIR to a writable folder with room."
         )
         cache.unsaved.clear()
-    return MovingEngine(engine) if plan.drift else engine

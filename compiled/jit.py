@@ -17,7 +17,7 @@ _INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
 _SHARED = {
     draws: ("mix", "uniform", "normal"),
-    faults: ("delay", "whole", "fate", "size", "quantise"),
+    faults: ("delay", "shaped", "whole", "fate", "quantise"),
     ledger: ("record_age",),
     outages: ("down", "restarts"),
     pace: ("interval",),

@@ -2,7 +2,8 @@
 
 A *frame* is [x, z] as in the paper, followed by the payloads if the method has its own. Frames, and
 the messages in flight, lie in one array, the *pool*. An agent hears through *ports*: the links into it and
-into its relay, or, if the plan goes by channel, buffers of its own.
+into its relay, or, if the plan goes by channel, buffers of its own. Agents that keep their own time each read
+their relay's links at another moment, so each has further ports for those.
 """
 
 from typing import Any, NamedTuple
@@ -12,12 +13,12 @@ from scipy import sparse
 
 from ..agents import Messenger
 from ..agents.stepper import sends_state
-from ..clusters.network import CONSENSUS, CONSERVATION, offsets
+from ..clusters.network import CONSENSUS, CONSERVATION, offsets, spans
 from ..clusters.plan import Plan
 from .simd import SLACK
 
 # An agent's row. The two kinds of port each take three entries: first link, count, start of the slice.
-X, Z, N, M, DENSE, MEMORY, X_PORTS, Z_PORTS, ROW = 0, 1, 2, 3, 4, 5, 6, 9, 12
+X, Z, N, M, DENSE, MEMORY, X_PORTS, Z_PORTS, ALIKE, ROW = 0, 1, 2, 3, 4, 5, 6, 9, 12, 13
 
 
 class Blocks(NamedTuple):
@@ -64,7 +65,15 @@ class Ports(NamedTuple):
 
 
 def padded(values: Any) -> np.ndarray:
-    return np.concatenate([values, np.zeros(SLACK)])
+    array = aligned(len(values))
+    array[:-SLACK] = values
+    return array
+
+
+def aligned(size: int) -> np.ndarray:
+    """Padded zeros that start on a cache line, so that four numbers seldom lie across two."""
+    array = np.zeros(size + SLACK + 8)
+    return array[-array.ctypes.data % 64 // 8 :][: size + SLACK]
 
 
 def ports_of(plan: Plan) -> Ports:
@@ -87,17 +96,24 @@ def ports_of(plan: Plan) -> Ports:
         by_kind, width = (network.ports(CONSENSUS), network.ports(CONSERVATION)), network.width
         origin, echo = network.origin[network.source], network.origin[network.target]
         back = network.reverse if apart else None
-    if not apart:
-        return Ports(size + rows * size, rows, by_kind, width, echo + rows * size, origin + rows * size)
-    at = size + offsets(width)
-    return Ports(int(at[-1]), rows, by_kind, width, at[back], at[: len(origin)])
+    if apart:
+        at = size + offsets(width)
+        frame, echo, origin = int(at[-1]), at[back], at[: len(origin)]
+    else:
+        frame, echo, origin = size + rows * size, echo + rows * size, origin + rows * size
+    if not (plan.by_channel or plan.conditions.lockstep):
+        first, count, shift = by_kind[network.outer]
+        own = len(echo) + offsets(count)[:-1], count, shift
+        by_kind = tuple(own if kind == network.outer else each for kind, each in enumerate(by_kind))
+        echo = np.concatenate([echo, echo[spans(first, count)]])
+    return Ports(frame, rows, by_kind, width, echo, origin)
 
 
 def _messenger_ports(plan: Plan) -> tuple[np.ndarray, np.ndarray]:
     """Its parcels lie end to end, as if in so many rows like x that they fit."""
     affine, channels, network = plan.affine, plan.channels, plan.network
     assert not isinstance(affine, str)
-    sizes = [len(each) for each in affine.sent]
+    sizes = [len(each) for each in affine.first]
     most = np.maximum(
         *(np.bincount(ends, sizes, network.agents) for ends in (channels.sender, channels.receiver))
     )
@@ -109,14 +125,14 @@ def bare_rules(plan: Plan, ports: Ports) -> Rules:
     network, x, z = plan.network, plan.network.x_offsets, plan.network.z_offsets
     agents = np.empty((network.agents, ROW), np.int32)
     facts = x[:-1], x[-1] + z[:-1], network.n, network.m, -1, plan.memory_offsets[:-1]
-    for column, values in enumerate([*facts, *ports.by_kind[0], *ports.by_kind[1]]):
+    for column, values in enumerate([*facts, *ports.by_kind[0], *ports.by_kind[1], 1]):
         agents[:, column] = values
     none = Blocks(padded([]), np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0))
     return Rules(
         update=0,
         emit=0,
         rows=ports.rows,
-        parameters=np.zeros(4),
+        parameters=np.zeros(5),
         agents=agents,
         z_start=int(x[-1]),
         A=none,
@@ -144,7 +160,7 @@ def blocks_of(matrix: Any, rows: np.ndarray, columns: np.ndarray, at: np.ndarray
     row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
     agent = np.repeat(np.arange(len(at)), np.diff(matrix.indptr[rows]))
     column, inside = matrix.indices - columns[agent], at[agent] >= 0
-    dense = np.zeros(int((heights * widths)[at >= 0].sum()) + SLACK)
+    dense = aligned(int((heights * widths)[at >= 0].sum()))
     dense[(at[agent] + column * heights[agent] + row - rows[agent])[inside]] = matrix.data[inside]
     pointers = offsets(np.bincount(row[~inside], minlength=matrix.shape[0]))
     return Blocks(dense, pointers, column[~inside].astype(np.int32), matrix.data[~inside].astype(float))

@@ -1,20 +1,22 @@
 """The general compiled network: a queue per link, for every fault, event and clock."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..clusters.network import offsets, spans
 from ..clusters.plan import Plan
 from ..clusters.snapshot import Snapshot
-from ..transport import ledger
-from ..transport.faults import NEVER
-from . import queue_kernels as loops
-from .base import Compiled
-from .layout import Ports
-from .queue_kernels import COUNT, DONE, HEAD, NEXT, PAYLOADS, SIZE, SLOTS, WIDTH, Agents, Queues, Tally
+from ..transport.frames import FrameError
+from . import slice_kernels
+from .base import Compiled, within_reach
+from .lanes import Errand, Lane
+from .layout import Ports, aligned, padded
+from .octets import EIGHT
+from .queue_kernels import BOX, LETTER_CELLS, LETTERS, Desk, Queues, deliver
 from .simd import SLACK
+
+_LETTERS_EACH = 64  # that a box which is away may get before they are taken
 
 
 class Boxes(NamedTuple):
@@ -24,168 +26,166 @@ class Boxes(NamedTuple):
 
 
 class QueueEngine(Compiled):
+    """After the frames the pool holds what is reserved, then letters' payloads, then the queues."""
+
+    sends_apart = True
+
     def __init__(self, plan: Plan, ports: Ports, threads: int | None, boxes: Boxes | None = None) -> None:
         super().__init__(plan, ports, threads)
-        network, conditions = self.network, plan.conditions
+        network, conditions, crashes = self.network, plan.conditions, plan.conditions.crashes
         boxes = boxes or Boxes(np.arange(network.links), network.width, 0)
-        self._in_step = conditions.lockstep and not plan.by_channel
-        self._queues_start = 3 * self.frame + boxes.reserved
-        links = np.zeros((len(boxes.link), loops.ROW), np.int64)
-        links[:, WIDTH], links[: len(self.origin), loops.ORIGIN] = boxes.width, self.origin
-        links[:, loops.PROFILE], links[:, SIZE] = conditions.profile_of[boxes.link], 2
-        self._net = Queues(
-            frame=self.frame,
+        self._gathers = not conditions.lockstep or len(crashes.table) > 0
+        self.boxes = table = self._table(boxes)
+        self._link_of = boxes.link
+        away, letter_cells = table["width"][table["away"] > 0], 3 * self.frame + boxes.reserved
+        end = letter_cells + (_LETTERS_EACH + 1) * len(away) * int(away.max(initial=0))
+        self._queues_start = end + -end % 8
+        self.pool = aligned(self._queues_start)
+        net = Queues(
             period=self.period,
-            expire=conditions.expire or 2 * NEVER,
-            clusters=network.clusters,
-            links=links,
-            times=np.zeros((0, 2), np.int64),
+            expire=conditions.expire,
+            boxes=table,
+            sent=np.zeros(0, np.int64),
+            arrivals=np.zeros(0, np.int64),
             lines=np.zeros((network.links, 3), np.int64),
-            keys=network.keys(conditions.seed),
             profiles=conditions.profiles,
             samples=conditions.samples,
             first_outage=conditions.outages.first,
             outages=conditions.outages.table,
-            target=network.target[boxes.link],
-            into=network.into,
-            outgoing=network.outgoing,
-            out=network.out,
+            desk=Desk(*np.zeros((7, 0), np.int64)),
+            letters=np.zeros((2 * _LETTERS_EACH * len(away), 3), np.int64),
+            letter_cells=letter_cells,
         )
-        self.pool = np.zeros(self._queues_start + SLACK)
-        if len(conditions.crashes.table):
+        if len(crashes.table):
             self.load_state(Snapshot.initial(plan), 2 * self.frame)
-        ticks, due, heap, ready = np.zeros((4, network.agents), np.int64)
-        self._agents = Agents(
-            ticks=ticks,
-            due=due,
-            paces=conditions.paces,
-            first_crash=conditions.crashes.first,
-            crashes=conditions.crashes.table,
-            initial_memory=self.rules.memory[:-SLACK].copy(),
-            cluster_of=network.cluster_of,
-            awake=np.concatenate([np.diff(network.first), np.ones(network.agents, np.int64)]),
-            heap=heap,
-            ready=ready,
-        )
-        self._horizon = 0
+            self.clocks[0].initial_memory[:] = self.rules.memory[:-SLACK]
+        desks = (Desk(*np.empty((7, len(table) + len(self.at) + 1), np.int64)) for _ in self.lanes)
+        self.nets, self.wires = [net._replace(desk=desk) for desk in desks], [*map(self._wires, self.lanes)]
 
-    def advance(self, steps: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
-        self._horizon = steps[-1] * self.period
-        self._strays = self._strays[self._strays[:, 1] > self._horizon]
-        samples = np.empty((len(steps), self.rules.z_start))
-        for sample, stop in zip(samples, steps, strict=True):
-            while self.step < stop:
-                self._go(stop)
-            sample[:] = self.x(self.frame)
-        self._keep_strays()
-        for lane in self.lanes:
-            lane.accounts[:] = ledger.merge(
-                [lane.accounts], self.period
-            )  # carries, so that sums cannot overflow
-        return samples, self.z(self.frame)
+    def loop(self, lane: int, errand: Errand) -> None:
+        own = self.nets[lane], self.clocks[lane], self.wires[lane], self.lanes[lane]
+        slice_kernels.run(self.rules, *own, self.pool, self.at, errand)
 
-    def restore(self, snapshot: Snapshot) -> None:
-        self.load_accounts(snapshot)
-        self.load_state(snapshot, self.frame)
-        self.pool[self.posted(0)] = snapshot.posted
-        self._updates, self._strays = snapshot.updates, snapshot.strays
-        self._tallies = [Tally(np.zeros((4096, 3), np.int64), np.zeros(16, np.int64)) for _ in self.lanes]
-        agents, net = self._agents, self._net
-        agents.ticks[:], agents.due[:], agents.heap[:] = (
-            snapshot.ticks,
-            snapshot.due,
-            np.argsort(snapshot.due),
-        )
-        net.lines[:], net.links[:, NEXT] = snapshot.lines, 0
+    def grow(self, full: list[int]) -> None:
+        queued, boxes, sample = self._queued(), self.boxes, self.boxes[np.subtract(full, 1)]
+        # Links with the same faults are about to fill up too.
+        alike = np.isin(boxes["profile"], sample["profile"]) & (boxes["mask"] <= sample["mask"].max())
+        boxes["mask"] += alike * (boxes["mask"] + 1)
+        self._fill(*queued)
+
+    def capacity(self) -> int:
+        return len(self.nets[0].sent) + len(self.boxes)
+
+    def messages(self) -> dict[str, Any]:
+        (messages, payloads), posted = self._queued(), self.pool[self.posted(self.frame * self._gathers)]
+        return {
+            "messages": messages,
+            "payloads": payloads,
+            "posted": posted,
+            "lines": self.nets[0].lines.copy(),
+        }
+
+    def put_messages(self, snapshot: Snapshot) -> None:
+        self.pool[self.posted(self.frame)], self.nets[0].lines[:] = snapshot.posted, snapshot.lines
         self._fill(snapshot.messages, snapshot.payloads)
-        self._call(0, 0, self.step)  # compiles now, outside the run's time
+        if self.network.whole:  # this compiles now
+            deliver(self.nets[0], self.lanes[0], self.pool, self.nets[0].letters[:0], self.pool)
 
-    def snapshot(self) -> Snapshot:
-        agents, lockstep = self._agents, self._in_step
-        messages, payloads = self._messages()
-        return Snapshot(
-            step=self.step,
-            updates=self._updates + sum(int(tally.counts[1]) for tally in self._tallies),
-            x=self.x(self.frame),
-            z=self.z(self.frame),
-            memory=self.rules.memory[:-SLACK].copy(),
-            ticks=np.full_like(agents.ticks, self.step) if lockstep else agents.ticks.copy(),
-            due=np.full_like(agents.due, self.step * self.period) if lockstep else agents.due.copy(),
-            posted=self.pool[self.posted(0)],
-            lines=self._net.lines.copy(),
-            messages=messages,
-            payloads=payloads,
-            strays=self._strays,
-            accounts=self.accounts(),
+    def way(self, links: np.ndarray) -> np.ndarray:
+        return np.flatnonzero(np.isin(self._link_of, links))
+
+    def letters(self, ways: list[np.ndarray], ticks: range) -> list[bytes]:
+        """A count, each one's (box on the way, sent, arrival), and their payloads."""
+        net, progress, found = self.nets[0], self.lanes[0].progress, []
+        heads, payloads = (
+            net.letters[: progress[LETTERS]],
+            self.pool[net.letter_cells :][: progress[LETTER_CELLS]],
         )
+        for way in ways:
+            place = np.searchsorted(way, heads[:, 0])
+            on = way.take(place, mode="clip") == heads[:, 0]
+            table = np.append(on.sum(), np.column_stack([place, heads[:, 1:]])[on])
+            found.append(
+                table.tobytes() + payloads[np.repeat(on, self.boxes["width"][heads[:, 0]])].tobytes()
+            )
+        progress[LETTERS] = progress[LETTER_CELLS] = 0
+        return found
 
-    def _go(self, stop: int) -> None:
-        """Get nearer to `stop`, making room if a loop has run out of it."""
-        if len(self.lanes) == 1:
-            while (answer := self._call(0, loops.PUBLISH | loops.LINKS | loops.AGENTS, stop)) != DONE:
-                self.step = int(self._tallies[0].counts[2])
-                self._make_room([answer])
-            self.step = stop
-            return
-        self._call(0, loops.PUBLISH, self.step + 1)
-        while set(answers := self.on_lanes(self._call, loops.LINKS, self.step + 1)) != {DONE}:
-            self._make_room(answers)
-        self.on_lanes(self._call, loops.AGENTS, self.step + 1)
-        self.step += 1
+    def accept(self, way: np.ndarray, ticks: range, known: int, data: bytes) -> int:
+        try:
+            numbers = np.frombuffer(data, np.int64)
+            heads = numbers[1 : 1 + 3 * numbers[0]].reshape(-1, 3).copy()
+            heads[:, 0], payloads = way[heads[:, 0]], padded(numbers[1 + heads.size :].view(float))
+        except (ValueError, IndexError):
+            raise FrameError("letters that are cut short, or have no link") from None
+        at, done = offsets(self.boxes["width"][heads[:, 0]]), 0
+        if at[-1] + SLACK != len(payloads):
+            raise FrameError("letters of the wrong size")
+        while done < len(heads):
+            done += deliver(self.nets[0], self.lanes[0], self.pool, heads[done:], payloads[at[done] :])
+            self.make_room()
+        return ticks.stop
 
-    def _call(self, lane: int, parts: int, stop: int) -> int:
-        tables = self.rules, self._net, self._agents, self.lanes[lane], self._tallies[lane]
-        loop = loops.in_step if self._in_step else loops.out_of_step
-        return loop(*tables, parts, self.pool, self.at, self._horizon, self.step, stop)
+    def _table(self, boxes: Boxes) -> np.ndarray:
+        network, conditions, link = self.network, self.plan.conditions, boxes.link
+        table, slices = aligned(8 * len(link))[:-SLACK].view(BOX), slice(len(self.origin))
+        table["profile"] = profile = conditions.profile_of[link]
+        table["key"] = network.keys(conditions.seed).view(np.int64)[link]
+        table["width"], table["layer"] = boxes.width, link >= network.cluster_links
+        table["origin"][slices] = self.origin + self.frame * self._gathers * (table["layer"][slices] == 0)
+        table["ordered"] = conditions.profiles["ordered"][profile]
+        table["counts"] = (table["ordered"] == 0) & (np.arange(len(link)) < network.links)
+        memoryless = np.array([each.memoryless for each in conditions.profile_list])
+        drawn = memoryless[profile] & (np.diff(conditions.outages.first) == 0)[link]
+        table["sort"] = np.where(drawn, 2 * profile + table["layer"], -1)
+        table["size"] = (self.plan.width[link] * conditions.profiles["bits"][profile] + 7) // 8
+        table["rounds"][slices] = conditions.profiles["quantum"][profile[slices]] != 0
+        table["away"] = ~network.own[network.home[network.target[link]]]
+        return table
 
-    def _make_room(self, answers: list[int]) -> None:
-        self._keep_strays()
-        links, profile_of = self._net.links, self._net.links[:, loops.PROFILE]
-        if full := [link for link in answers if link >= 0]:
-            messages, payloads = self._messages()
-            # Links with the same faults are about to fill up too.
-            links[
-                np.isin(profile_of, profile_of[full]) & (links[:, SIZE] <= links[full, SIZE].max()), SIZE
-            ] *= 2
-            self._fill(messages, payloads)
-
-    def _keep_strays(self) -> None:
-        found = [tally.strays[: tally.counts[0]] for tally in self._tallies]
-        if any(map(len, found)):
-            rows = np.concatenate([self._strays[:, :3], *found])
-            counts = np.concatenate([self._strays[:, 3], np.ones(len(rows) - len(self._strays))])
-            rows, which = np.unique(rows, axis=0, return_inverse=True)
-            self._strays = np.column_stack([rows, np.bincount(which.ravel(), counts).astype(np.int64)])
-        # The buffers grow with what is kept, or merging would take quadratic time.
-        room = 2 * max(int(self._net.links[:, SIZE].max(initial=0)), len(self._strays))
-        for i, tally in enumerate(self._tallies):
-            tally.counts[0] = 0
-            if len(tally.strays) < room:
-                self._tallies[i] = tally._replace(strays=np.zeros((2 * room, 3), np.int64))
+    def _wires(self, lane: Lane) -> Any:
+        network, clusters = self.network, self.network.clusters
+        relayed = network.outgoing[network.out[lane.first_cluster] : network.out[lane.last_cluster]]
+        return slice_kernels.Wires(
+            by_rows=network.layout == "rows",
+            gathers=self._gathers,
+            outgoing=network.outgoing,
+            out=network.out[clusters:],
+            into=network.into,
+            cluster_of=network.cluster_of,
+            awake=np.diff(network.first),
+            relayed=relayed[network.own[network.source[relayed]]],
+        )
 
     def _places(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The link, the slot and the payload's cells of every queued message."""
-        table = self._net.links
-        links = np.repeat(np.arange(len(table)), table[:, COUNT])
-        within = spans(table[:, HEAD], table[:, COUNT]) % table[links, SIZE]
-        cells = spans(table[links, PAYLOADS] + within * table[links, WIDTH], table[links, WIDTH])
-        return links, table[links, SLOTS] + within, cells
+        """The box, the slot and the payload's cells of every queued message."""
+        table = self.boxes
+        counts = table["tail"] + 1 - table["head"]
+        boxes = np.repeat(np.arange(len(table)), counts)
+        within, widths = spans(table["head"], counts) & table["mask"][boxes], table["width"][boxes]
+        return (
+            boxes,
+            table["slots"][boxes] + within,
+            spans(table["payloads"][boxes] + within * widths, widths),
+        )
 
-    def _messages(self) -> tuple[np.ndarray, np.ndarray]:
-        links, slots, cells = self._places()
-        return np.column_stack([links, self._net.times[slots]]), self.pool[cells]
+    def _queued(self) -> tuple[np.ndarray, np.ndarray]:
+        boxes, slots, cells = self._places()
+        return np.column_stack([boxes, self.nets[0].sent[slots], self.nets[0].arrivals[slots]]), self.pool[
+            cells
+        ]
 
     def _fill(self, messages: np.ndarray, payloads: np.ndarray) -> None:
-        """Lay the queues out afresh around these messages."""
-        table = self._net.links
-        # A link that has been read in this step points at its held message, which is about to move.
-        queued = np.flatnonzero(self.at >= self._queues_start)
-        table[:, HEAD], table[:, COUNT] = 0, np.bincount(messages[:, 0], minlength=len(table))
-        table[:, SIZE] = np.maximum(table[:, SIZE], 1 << np.frexp(table[:, COUNT])[1].astype(np.int64))
-        slots, cells = offsets(table[:, SIZE]), self._queues_start + offsets(table[:, SIZE] * table[:, WIDTH])
-        table[:, SLOTS], table[:, PAYLOADS] = slots[:-1], cells[:-1]
-        self.at[queued] = table[queued, PAYLOADS]
-        self.pool = np.concatenate([self.pool[: self._queues_start], np.zeros(cells[-1] - cells[0] + SLACK)])
-        self._net = self._net._replace(times=np.zeros((slots[-1], 2), np.int64))
+        """Lay the queues out afresh around these messages, each with a free slot."""
+        table, counts = self.boxes, np.bincount(messages[:, 0], minlength=len(self.boxes))
+        sizes = np.maximum(table["mask"] + 1, 1 << np.frexp(counts)[1].astype(np.int64))
+        slots, cells = offsets(np.maximum(sizes, EIGHT)), self._queues_start + offsets(sizes * table["width"])
+        within_reach(max(cells[-1], slots[-1]))
+        table["head"], table["tail"], table["mask"] = 0, counts - 1, sizes - 1
+        table["slots"], table["payloads"] = slots[:-1], cells[:-1]
+        kept, self.pool = self.pool[: self._queues_start], aligned(cells[-1])
+        self.pool[: len(kept)] = kept
+        sent, arrivals = (aligned(slots[-1]).view(np.int64) for _ in range(2))
+        self.nets = [net._replace(sent=sent, arrivals=arrivals) for net in self.nets]
         _, slots, cells = self._places()
-        self._net.times[slots], self.pool[cells] = messages[:, 1:], payloads
+        sent[slots], arrivals[slots], self.pool[cells] = messages[:, 1], messages[:, 2], payloads

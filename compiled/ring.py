@@ -1,184 +1,195 @@
-"""The quick compiled network, for agents in lockstep with bounded delays and independent loss.
+"""The quick compiled network, for links without memory or outages, and delays that are mostly short.
 
 No message is copied. The last few frames are kept in a ring, and a link points at the frame that
-its newest message came from.
+its newest message came from. All else is rows of numbers by link, which take vector instructions.
 """
 
-from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from ..clusters.network import offsets, spans
+from ..clusters.network import spans
 from ..clusters.plan import Plan
 from ..clusters.snapshot import Snapshot
-from ..transport import draws, faults, ledger
-from .base import Compiled
-from .layout import Ports
-from .ring_kernels import AGENTS, LINKS, LOST, Ring, run
-from .simd import SLACK
-
-_LONGEST_RANDOM = 64  # periods; each costs a pass over the links, so beyond this the queues are quicker
-_LARGEST_POOL = 2**26  # numbers
-
-
-def _longest(plan: Plan) -> np.ndarray:
-    """The greatest delay of each profile, in nanoseconds."""
-    conditions, bounded = plan.conditions, (faults.CONSTANT, faults.UNIFORM, faults.SAMPLES)
-    return np.array(
-        [
-            faults.delay_range(each, conditions.samples)[2] if each.kind in bounded else each.cap
-            for each in conditions.profile_list
-        ]
-    )
-
-
-def suits(plan: Plan, frame: int) -> bool:
-    conditions, profiles = plan.conditions, plan.conditions.profile_list
-    if conditions.expire or len(conditions.outages.table) or len(conditions.crashes.table):
-        return False
-    lag = -(-int(_longest(plan).max()) // conditions.period)
-    return (
-        conditions.lockstep
-        and all(each.memoryless and not each.quantum for each in profiles)
-        and (lag <= _LONGEST_RANDOM or all(each.steady for each in profiles))
-        and lag * frame <= _LARGEST_POOL
-    )
+from ..transport import ledger
+from ..transport.frames import FrameError
+from . import ring_tables as tables
+from .base import Compiled, within_reach
+from .batches import LOST
+from .lanes import Errand, Lane
+from .layout import Ports, aligned
+from .ring_kernels import SPAN, WINDOW, run
+from .ring_tables import SPARE
 
 
 class RingEngine(Compiled):
     def __init__(self, plan: Plan, ports: Ports, threads: int | None) -> None:
-        super().__init__(plan, ports, threads)
-        network, conditions = self.network, plan.conditions
-        self._steady = all(each.steady for each in conditions.profile_list)
-        self._delays = _longest(plan)[conditions.profile_of]
-        lags = -(-self._delays // self.period)
-        self._longest = int(lags.max(initial=0))
-        depth = self._longest + (2 if self._steady else 3)
-        links = 0 if self._steady else network.links
-        parked = depth * self.frame + offsets(network.width[:links])
-        self._uses = np.concatenate([np.diff(network.first), np.ones(network.agents, np.int64)])[
-            network.target
-        ]
-        changes = np.append(np.flatnonzero(np.diff(conditions.profile_of)) + 1, network.links)
-        self._ring = Ring(
-            depth=depth,
-            frame=self.frame,
-            period=self.period,
-            cluster_links=network.cluster_links,
-            origin=self.origin,
-            lag=lags,
-            arrivals=np.empty((0 if self._steady else self._longest + 1, links), np.int64),
-            parked=parked[:-1],
-            width=network.width,
-            uses=self._uses,
-            keys=np.empty(0, np.uint64) if self._steady else network.keys(conditions.seed),
-            profile_of=conditions.profile_of,
-            alike_until=changes[np.searchsorted(changes, np.arange(links), "right")],
-            profiles=conditions.profiles,
-            samples=conditions.samples,
+        network, self._lockstep = plan.network, plan.conditions.lockstep
+        super().__init__(plan, ports, threads if self._lockstep else 1)  # lanes' windows would differ
+        self._read = np.flatnonzero(network.own[network.home[network.target]])  # the links accounted for here
+        self._stretches = [*map(self._stretches_of, self.lanes)]
+        self._ring = tables.ring_of(plan, ports)
+        self._flight = None if tables.is_steady(plan) else tables.flight_of(plan, ports)
+        self._apart = None if self._lockstep else tables.apart_of(plan, ports, self.clocks[0])
+        self.at[: network.links] = self._ring.origin
+
+    def loop(self, lane: int, errand: Errand) -> None:
+        own = self.lanes[lane], self._stretches[lane], self._tallies[lane]
+        run(self.rules, self._ring, self._flight, self._apart, *own, self.pool, self.at, errand)
+
+    def way(self, links: np.ndarray) -> np.ndarray:
+        return np.unique(self.cells(self._ring.origin[links], links))
+
+    def letters(self, ways: list[np.ndarray], ticks: range) -> list[bytes]:
+        """Just the payloads, as the receiver draws their fates."""
+        frames = self._frames_at(ticks)
+        return [self.pool[frames + cells].tobytes() for cells in ways]
+
+    def accept(self, way: np.ndarray, ticks: range, known: int, data: bytes) -> int:
+        if len(data) != 8 * len(ticks) * len(way):
+            raise FrameError("letters of the wrong size")
+        wanted = range(known, min(ticks.stop, self.tick))  # later ones have no frame yet
+        payloads = np.frombuffer(data).reshape(len(ticks), -1)[known - ticks.start :][: len(wanted)]
+        self.pool[self._frames_at(wanted) + way] = payloads
+        return known + len(wanted)
+
+    def live(self) -> int:
+        return self._frame_of(self._window)
+
+    def capacity(self) -> int:
+        return self._flight.arrivals.size if self._flight else 0
+
+    def grow(self, full: list[int]) -> None:
+        ring, pool, tallies, queued = self._ring, self.pool, self._tallies, self._queued()
+        self._lay_out(2 * ring.depth, *queued)
+        self.pool[: self.frame * (not self._lockstep)] = pool[: self.frame * (not self._lockstep)]
+        self._tallies[..., : ring.depth] = tallies
+        for window in range(self._window - ring.depth + 1, self._window + 1):
+            frame = pool[ring.start + window % ring.depth * ring.stride :][: ring.stride]
+            self.pool[self._frame_of(window) :][: ring.stride] = frame
+
+    def messages(self) -> dict[str, Any]:
+        (messages, _, payloads), network = self._queued(), self.network
+        ticks, due = self.clocks[0].ticks.copy(), self.clocks[0].due.copy()
+        if self._lockstep:
+            ticks[:], due[:] = self.step, self.step * self.period
+        return {
+            "ticks": ticks,
+            "due": due,
+            "posted": self.pool[self.posted(self.live() * self._lockstep)],
+            "lines": np.zeros((network.links, 3), np.int64),
+            "messages": messages,
+            "payloads": payloads,
+            "accounts": self._accounts(np.append(np.full(network.clusters, self.step), ticks) - self._since),
+        }
+
+    def put_messages(self, snapshot: Snapshot) -> None:
+        self._since = np.append(np.full(self.network.clusters, snapshot.step), snapshot.ticks)
+        (links, sent, _), window = snapshot.messages.T, snapshot.step
+        lags = window - 1 - sent // self.period
+        if not self._lockstep:
+            # Any windows will do that keep each sender's messages apart and in order.
+            moments, which = np.unique([self.network.source[links], -sent], axis=1, return_inverse=True)
+            lags = which.ravel() - np.searchsorted(moments[0], self.network.source[links])
+        for lane in self.lanes:
+            lane.progress[WINDOW] = window
+        oldest = lags[np.diff(links, prepend=-1) == 0].max(initial=0)
+        depth = max(tables.least_depth(self.plan), oldest + SPARE + 2 if self._flight else 0)
+        self._lay_out(int(depth), snapshot.messages, lags, snapshot.payloads)
+        if not self._lockstep:
+            self.pool[self.posted(0)] = snapshot.posted
+
+    @property
+    def _window(self) -> int:
+        return int(self.lanes[0].progress[WINDOW])
+
+    def _frame_of(self, window: Any) -> Any:
+        return self._ring.start + window % self._ring.depth * self._ring.stride
+
+    def _frames_at(self, ticks: range) -> np.ndarray:
+        """Of these ticks of the relays, as a column."""
+        column = np.arange(ticks.start, ticks.stop)[:, None]
+        return self._frame_of(
+            self._apart.windows[column % len(self._apart.windows)] if self._apart else column
         )
-        self.pool = np.zeros(parked[-1] + SLACK)
-        self._tallies = [np.zeros((2, len(self._ring.arrivals) + 16), np.int64) for _ in self.lanes]
 
-    def advance(self, steps: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
-        samples = np.empty((len(steps), self.rules.z_start))
-        if len(self.lanes) == 1:
-            self._run(0, LINKS | AGENTS, np.array(steps, np.int64), samples)
-            self.step = steps[-1]
-        for sample, stop in zip(samples, steps, strict=True):
-            while self.step < stop:
-                for half in (LINKS, AGENTS):
-                    self.on_lanes(self._run, half, np.array([self.step + 1]), samples[:0])
-                self.step += 1
-                if self.step == stop:
-                    sample[:] = self.x(self._frame_of(stop))
-        return samples, self.z(self._frame_of(self.step))
-
-    def restore(self, snapshot: Snapshot) -> None:
-        self.load_accounts(snapshot)
-        self._since = snapshot.step
-        for tally in self._tallies:
-            tally[:] = 0
-        ring, (links, sent, arrival) = self._ring, snapshot.messages.T
-        seqs, held = sent // self.period, np.diff(links, prepend=-1) > 0
-        if not self._steady:
-            ring.lag[:] = self.step - 1 - seqs[held]
-            ring.arrivals[:] = LOST
-            ring.arrivals[seqs[~held] % len(ring.arrivals), links[~held]] = arrival[~held]
-        self.pool[self._cells(links, seqs)] = snapshot.payloads
-        self.load_state(snapshot, self._frame_of(self.step))
-        self._run(0, 0, np.empty(0, np.int64), np.empty((0, 0)))  # compiles now, outside the run's time
-
-    def snapshot(self) -> Snapshot:
-        network, step, frame = self.network, self.step, self._frame_of(self.step)
-        links, seqs, arrival, strays = self._steady_flight() if self._steady else self._random_flight()
-        held = np.maximum(step - 1 - self._ring.lag, 0)
-        # Nothing here expires, so a held message's own arrival is of no account.
-        table = np.column_stack([np.arange(network.links), held * self.period, held * self.period])
-        table = np.concatenate([table, np.column_stack([links, seqs * self.period, arrival])])
-        if len(links):
-            table = table[np.argsort(table[:, 0], kind="stable")]
-        return Snapshot(
-            step=step,
-            updates=step * network.agents,
-            x=self.x(frame),
-            z=self.z(frame),
-            memory=self.rules.memory[:-SLACK].copy(),
-            ticks=np.full(network.agents, step),
-            due=np.full(network.agents, step * self.period),
-            posted=self.pool[self.posted(frame)],
-            lines=np.zeros((network.links, 3), np.int64),
-            messages=table,
-            payloads=self.pool[self._cells(table[:, 0], table[:, 1] // self.period)],
-            strays=strays,
-            accounts=self._accounts(),
-        )
-
-    def _run(self, lane: int, halves: int, stops: np.ndarray, samples: np.ndarray) -> None:
-        own = self.lanes[lane], self._tallies[lane]
-        run(self.rules, self._ring, *own, halves, self.pool, self.at, self.step, stops, samples)
-
-    def _frame_of(self, step: int) -> int:
-        return step % self._ring.depth * self.frame
-
-    def _cells(self, links: np.ndarray, seqs: np.ndarray) -> np.ndarray:
-        starts = seqs % self._ring.depth * self.frame + self.origin[links]
-        if not self._steady:
-            starts = np.where(self.step - 1 - seqs > self._longest, self._ring.parked[links], starts)
+    def _cells(self, links: np.ndarray, lags: np.ndarray) -> np.ndarray:
+        """Of messages' payloads, by their lags in the last window."""
+        starts = self._frame_of(self._window - 1 - lags) + self._ring.origin[links]
+        if self._flight:
+            starts = np.where(lags < self._ring.depth - SPARE, starts, self._flight.parked[links])
         return self.cells(starts, links)
 
-    def _steady_flight(self) -> tuple[np.ndarray, ...]:
-        counts = np.minimum(self._ring.lag, self.step)
-        links, seqs = np.repeat(np.arange(len(counts)), counts), spans(self.step - counts, counts)
-        return links, seqs, seqs * self.period + self._delays[links], np.zeros((0, 4), np.int64)
+    def _lay_out(self, depth: int, messages: np.ndarray, lags: np.ndarray, payloads: np.ndarray) -> None:
+        self._ring = ring = self._ring._replace(depth=depth)
+        self.pool, (links, sent, arrival) = (
+            aligned(within_reach(ring.start + depth * ring.stride)),
+            messages.T,
+        )
+        self.pool[self._cells(links, lags)] = payloads
+        self._tallies = np.zeros((len(self.lanes), 2, depth if self._flight else 0), np.int64)
+        if not self._flight:
+            return
+        held, rows = np.diff(links, prepend=-1) > 0, (self._window - 1 - lags) % depth
+        arrivals = np.full((depth, len(ring.lag)), LOST)
+        times = np.zeros((1 if self._lockstep else depth, len(ring.lag)), np.int64)
+        ring.lag[links[held]], arrivals[rows[~held], links[~held]] = lags[held], arrival[~held]
+        times[rows[~held] % len(times), links[~held]], self._flight.since[links[held]] = (
+            sent[~held],
+            sent[held],
+        )
+        self._flight = self._flight._replace(arrivals=arrivals, sent=times)
+        for lane in self.lanes:
+            lane.progress[SPAN] = 1 + lags[~held].max(initial=0)
 
-    def _random_flight(self) -> tuple[np.ndarray, ...]:
-        """The messages that can still be used, and the strays, whose arrivals have to be drawn again."""
-        ring, conditions, now = self._ring, self.plan.conditions, self.step * self.period
-        recent = np.arange(max(self.step - self._longest, 0), self.step)
-        arrivals = ring.arrivals[recent % len(ring.arrivals)].T
-        links, column = np.nonzero(arrivals > now - self.period)
-        gone, gone_column = np.nonzero(arrivals == LOST)
-        strays: list[np.ndarray] = [np.zeros((0, 4), np.int64)]
-        for index in np.unique(conditions.profile_of[gone]):
-            own, profile = conditions.profile_of[gone] == index, conditions.profile_list[index]
-            keys, seqs = ring.keys[gone[own]], recent[gone_column[own]]
-            arrival = seqs * self.period + faults.delay(profile, ring.samples, keys, seqs, draws.DELAY)
-            flying = (draws.uniform(keys, seqs, draws.LOSS) >= profile.loss) & (arrival > now)
-            ones = np.ones(len(seqs), np.int64)
-            strays.append(np.column_stack([gone[own] >= ring.cluster_links, arrival, ones, ones])[flying])
-        return links, recent[column], arrivals[links, column], np.concatenate(strays)
+    def _queued(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The messages as a snapshot lists them, their lags in the last window, and their payloads."""
+        ring, flight, read, last = self._ring, self._flight, self._read, self._window - 1
+        if not flight:
+            counts = 1 + np.minimum(ring.lag[read], last + 1)
+            links, lags = np.repeat(read, counts), -spans(1 - counts, counts)
+            lags = np.minimum(lags, last)
+            arrival = (last - lags) * self.period + tables.longest(self.plan)[
+                self.plan.conditions.profile_of[links]
+            ]
+        else:
+            ages = np.arange(ring.depth - SPARE, -1, -1)
+            rows = np.column_stack(
+                [np.zeros(len(read), np.int64), flight.arrivals[(last - ages) % ring.depth].T[read]]
+            )
+            which, column = np.nonzero(rows >= 0)
+            links, arrival = read[which], rows[which, column]
+            lags = np.where(column, ages[column - 1], ring.lag[links])
+        if self._lockstep or not flight:
+            sent = (last - lags) * self.period
+        else:
+            sent = np.where(
+                np.diff(links, prepend=-1) > 0,
+                flight.since[links],
+                flight.sent[(last - lags) % ring.depth, links],
+            )
+        # Nothing here expires, so a held message's own arrival is of no account.
+        arrival = np.where(np.diff(links, prepend=-1) > 0, sent, arrival)
+        return np.column_stack([links, sent, arrival]), lags, self.pool[self._cells(links, lags)]
 
-    def _accounts(self) -> np.ndarray:
-        """The loops count only what is random; the rest follows from the number of steps."""
-        accounts, network, steps = self.accounts().tolist(), self.network, self.step - self._since
-        layers = slice(network.cluster_links), slice(network.cluster_links, None)
-        for row, links, tally in zip(accounts, layers, np.sum(self._tallies, axis=0).tolist(), strict=True):
-            row[ledger.SENT] += steps * len(network.width[links])
-            row[ledger.BYTES] += steps * 8 * int(network.width[links].sum())
-            if self._steady:
+    def _stretches_of(self, lane: Lane) -> np.ndarray:
+        network, links = self.network, self._read
+        home = network.home[network.target[links]]
+        links = links[(lane.first_cluster <= home) & (home < lane.last_cluster)]
+        starts = (np.diff(links, prepend=-2) > 1) | (links == network.cluster_links)
+        return np.column_stack([links[starts], links[np.roll(starts, -1)] + 1])
+
+    def _accounts(self, ticks: np.ndarray) -> np.ndarray:
+        """The loops count only what is random; the rest follows from how often each node has ticked."""
+        accounts, network = self.accounts().tolist(), self.network
+        layers = np.split(self._read, [np.searchsorted(self._read, network.cluster_links)])
+        for row, links, tally in zip(accounts, layers, self._tallies.sum(axis=0).tolist(), strict=True):
+            sent = ticks[network.source[links]]
+            row[ledger.SENT] += int(sent.sum())
+            row[ledger.BYTES] += 8 * int(sent @ network.width[links])
+            if not self._flight:
                 tally = self._steady_tally(
-                    np.bincount(self._ring.lag[links], self._uses[links]).astype(np.int64)
+                    np.bincount(self._ring.lag[links], tables.readers_of(self.plan)[links]).astype(np.int64)
                 )
             for lag, uses in enumerate(tally):
                 if uses:
@@ -187,7 +198,7 @@ class RingEngine(Compiled):
 
     def _steady_tally(self, uses: np.ndarray) -> list[int]:
         """Uses by age, from uses per step by lag: at step k a link of lag d holds a value min(k, d) old."""
-        ages = np.arange(len(uses))
-        settled = uses * np.maximum(self.step - np.maximum(ages, self._since), 0)
-        filling = (uses.sum() - np.cumsum(uses)) * ((self._since <= ages) & (ages < self.step))
+        ages, since = np.arange(len(uses)), self._since[0]
+        settled = uses * np.maximum(self.step - np.maximum(ages, since), 0)
+        filling = (uses.sum() - np.cumsum(uses)) * ((since <= ages) & (ages < self.step))
         return (settled + filling).tolist()

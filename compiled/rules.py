@@ -1,7 +1,7 @@
 """How the networks call a method's kernel, and the pieces that kernels share.
 
 An agent reads its state in the frame at `old` and writes the frame at `new`. What it has heard
-on port p lies in the pool at `at[p]`, wherever the network has put it.
+on port p lies in the pool at `old + at[p]`, wherever the network has put it.
 """
 
 from typing import Any
@@ -12,20 +12,18 @@ from .jit import call, inline, kernel
 from .layout import DENSE, MEMORY, ROW, X_PORTS, Z_PORTS, Blocks, M, N, Rules, X, Z
 from .simd import LANES, SLACK, load, peek, splat, spread, store, with_lane
 
-Pool = Places = Scratch = np.ndarray
+Who = Pool = Places = Scratch = np.ndarray
 
 
 @inline
-def update(
-    rules: Rules, lo: int, hi: int, pool: Pool, at: Places, old: int, new: int, scratch: Scratch
-) -> None:
-    """One step of agents `lo` up to `hi`."""
-    call(rules.update, (rules, lo, hi, pool, at, old, new, scratch))
+def update(rules: Rules, who: Who, pool: Pool, at: Places, old: int, new: int, scratch: Scratch) -> None:
+    """One step of these agents. The two frames may be the same."""
+    call(rules.update, (rules, who, pool, at, old, new, scratch))
 
 
 @kernel
-def emit_all(rules: Rules, pool: Pool, at: Places, frame: int, scratch: Scratch) -> None:
-    call(rules.emit, (rules, np.int64(0), len(rules.agents), pool, at, frame, frame, scratch))
+def emit_all(rules: Rules, who: Who, pool: Pool, at: Places, frame: int, scratch: Scratch) -> None:
+    call(rules.emit, (rules, who, pool, at, frame, frame, scratch))
 
 
 @inline
@@ -88,9 +86,9 @@ def ports_at(rules: Rules, where: int) -> tuple[int, int, int]:
 
 
 @inline
-def gaps(rules: Rules, where: int, own: Any, pool: Pool, at: Places, q: int) -> Any:
-    """The sum of (own - heard) over one kind of port."""
-    first, count, shift = ports_at(rules, where)
+def gaps(ports: Any, own: Any, pool: Pool, at: Places, q: int) -> Any:
+    """The sum of (own - heard) over one kind of port. `q` includes the frame."""
+    first, count, shift = ports
     if count == 2:  # rings and paths
         left, right = load(pool, peek(at, first) + shift + q), load(pool, peek(at, first + 1) + shift + q)
         return (own - left) + (own - right)
@@ -107,11 +105,18 @@ def copy(source: np.ndarray, start: int, target: np.ndarray, to: int, count: int
 
 
 @inline
+def copy_payloads(rules: Rules, where: int, width: int, pool: Pool, old: int, new: int) -> None:
+    """Copy what an agent sends on one kind of port from one frame to another."""
+    first, count, shift = ports_at(rules, where)
+    for port in range(first, first + min(count, max(rules.rows, 1))):
+        cell = peek(rules.echo, port) + shift
+        copy(pool, old + cell, pool, new + cell, width)
+
+
+@inline
 def copy_agent(rules: Rules, agent: int, pool: Pool, old: int, new: int) -> None:
-    """Copy an agent's state and payloads from one frame to another."""
+    """Likewise its state and all its payloads."""
     x, z, n, m, _, _ = block_of(rules, agent * ROW)
     for where, own, width in ((X_PORTS, x, n), (Z_PORTS, z, m)):
         copy(pool, old + own, pool, new + own, width)
-        first, count, shift = ports_at(rules, agent * ROW + where)
-        for link in range(first, first + min(count, rules.rows)):
-            copy(pool, old + rules.echo[link] + shift, pool, new + rules.echo[link] + shift, width)
+        copy_payloads(rules, agent * ROW + where, width, pool, old, new)

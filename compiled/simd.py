@@ -32,7 +32,7 @@ class _Model(models.PrimitiveModel):
         super().__init__(manager, kind, _VECTOR)
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def place(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
     return builder.gep(array.data, [arguments[1]])
 
@@ -43,15 +43,27 @@ def _peek(_: Any, array: Any, index: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return context.cast(
-            builder, builder.load(_address(context, builder, signature, arguments)), array.dtype, result
+            builder, builder.load(place(context, builder, signature, arguments)), array.dtype, result
         )
 
     return result(array, types.intp), emit
 
 
+def _poke(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """Likewise `array.flat[index] = value`."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(
+            context.cast(builder, arguments[2], value, array.dtype),
+            place(context, builder, signature, arguments),
+        )
+
+    return types.none(array, types.intp, value), emit
+
+
 def _load(_: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, signature, arguments)
+        address = place(context, builder, signature, arguments)
         return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=8)
 
     return _QUAD(array, types.intp), emit
@@ -61,7 +73,7 @@ def _store(_: Any, array: Any, index: Any, quad: Any, count: Any) -> Any:
     """Store the first `count` lanes, or all if that is more."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        address = _address(context, builder, signature, arguments)
+        address = place(context, builder, signature, arguments)
         _, _, value, lanes = arguments
         with builder.if_else(builder.icmp_signed(">=", lanes, lanes.type(LANES))) as (full, partial):
             with full:
@@ -103,6 +115,20 @@ def _with_lane(_: Any, quad: Any, lane: Any, value: Any) -> Any:
     return _QUAD(quad, types.intp, types.float64), emit
 
 
+def _totals(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """The sum of each one's lanes, as (0 + 1) + (2 + 3)."""
+
+    def emit(context: Any, builder: Any, signature: Any, quads: Any) -> Any:
+        def halves(left: Any, right: Any, *picks: list[int]) -> Any:
+            masks = (ir.Constant(ir.VectorType(_INDEX, LANES), each) for each in picks)
+            return builder.fadd(*(builder.shuffle_vector(left, right, mask) for mask in masks))
+
+        pairs = (halves(*each, [0, 4, 2, 6], [1, 5, 3, 7]) for each in (quads[:2], quads[2:]))
+        return halves(*pairs, [0, 1, 4, 5], [2, 3, 6, 7])  # type: ignore[call-arg]
+
+    return _QUAD(a, b, c, d), emit
+
+
 def _define(symbol: Callable[[Any, Any], Any], instruction: str) -> None:
     def typed(_: Any, left: Any, right: Any) -> Any:
         return _QUAD(left, right), lambda _, builder, __, both: getattr(builder, instruction)(*both)
@@ -121,6 +147,8 @@ _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
 
 peek: Any = intrinsic(_peek)
+poke: Any = intrinsic(_poke)
+totals: Any = intrinsic(_totals)
 load: Any = intrinsic(_load)
 store: Any = intrinsic(_store)
 splat: Any = intrinsic(_splat)

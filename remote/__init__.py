@@ -1,4 +1,4 @@
-"""Runs the coroutine engine in other processes, on this machine or on Dask workers. Internal."""
+"""Runs an engine in other processes, on this machine or on Dask workers. Internal."""
 
 from .placement import Placement
 

@@ -1,4 +1,4 @@
-"""The coroutine engine spread over processes. Each is sent its own clusters' blocks and no others."""
+"""Either engine spread over processes. Each is sent its own clusters' blocks and no others."""
 
 import contextlib
 import time
@@ -28,6 +28,7 @@ def open_remote(
     dask: Any,
     placement: Placement,
     wall: bool,
+    compiled: bool,
     warn: Callable[[str], None],
     stopping: Callable[[], bool],
 ) -> "RemoteEngine":
@@ -48,7 +49,7 @@ def open_remote(
         stack.pop_all()
         fleet = stack.enter_context(contextlib.closing(Fleet(launcher, placement, stopping)))
         fleet.start(chosen.tolist(), plan.method)
-        engine = RemoteEngine(plan, fleet, owners, wall)
+        engine = RemoteEngine(plan, fleet, owners, wall, compiled)
         engine.restore(snapshot)
         stack.pop_all()
     return engine
@@ -68,7 +69,7 @@ def _check_descriptors(processes: int) -> None:
 
 
 class RemoteEngine:
-    def __init__(self, plan: Plan, fleet: Fleet, owners: np.ndarray, wall: bool) -> None:
+    def __init__(self, plan: Plan, fleet: Fleet, owners: np.ndarray, wall: bool, compiled: bool) -> None:
         self._plan, self._fleet, self._owners, self._wall = plan, fleet, owners, wall
         network, cards = plan.network, fleet.cards
         self._parts = parts = [Part(plan, owners == rank) for rank in range(len(cards))]
@@ -76,15 +77,20 @@ class RemoteEngine:
         self._x, self._z = (np.argsort(np.concatenate([part.held(name) for part in parts])) for name in "xz")
         self._samples: defaultdict[int, dict[int, tuple[np.ndarray, np.ndarray]]] = defaultdict(dict)
         self._reached: dict[int, int] = {}
-        fleet.on_news = self._note
+        fleet.on_news, ring = self._note, None
+        if compiled:
+            from ..compiled.engine import takes_ring
+
+            ring = takes_ring(plan)
         ends = (owners[each[: network.cluster_links]].tolist() for each in (network.source, network.target))
         pairs = {(min(pair), max(pair)) for pair in zip(*ends, strict=True) if pair[0] != pair[1]}
         fleet.ask(
             "build",
             lambda rank: {
-                "plan": parts[rank].plan().to_tree(),
+                "plan": parts[rank].plan(compiled).to_tree(),
                 "owners": owners[parts[rank].clusters],
                 "wall": wall,
+                "ring": ring,
             },
         )
         # Of two neighbouring workers the lower calls the higher, which must know its key by then.

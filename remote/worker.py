@@ -97,7 +97,7 @@ class Worker:
 
     def _receive(self, rank: int, message: bytes) -> None:
         if message[:1] == LETTERS and self._host:
-            self._host.exchange.receive(message[1:])
+            self._host.receive(rank, message[1:])
             return
         order = unpack(message[1:]) if message[:1] == CONTROL and rank == RUNNER else {}
         if order.get("do") == "quit":
@@ -119,14 +119,26 @@ class Worker:
         assert self._host
         return self._host
 
-    async def _build(self, plan: dict[str, Any], owners: np.ndarray, wall: bool) -> None:
-        shared, rank = Plan.from_tree(plan, pickle.loads(self._ticket.method)), self._ticket.rank
-        self._period = shared.conditions.period
-        # On a thread, so that heartbeats go on while blocks are factorised.
-        steppers = await asyncio.to_thread(Steppers, shared)
-        self._host = Host(
-            shared, steppers, owners, rank, lambda to, bundle: self._post.send(to, LETTERS + bundle), wall
-        )
+    async def _build(self, plan: dict[str, Any], owners: np.ndarray, wall: bool, ring: bool | None) -> None:
+        """`ring` is None for the coroutine engine. Threads keep the heartbeats going meanwhile."""
+        part, rank = Plan.from_tree(plan, pickle.loads(self._ticket.method)), self._ticket.rank
+        self._period = part.conditions.period
+
+        def post(to: int, letters: bytes) -> None:
+            self._post.send(to, LETTERS + letters)
+
+        if ring is None:
+            self._host = Host(part, await asyncio.to_thread(Steppers, part), owners, rank, post, wall)
+        else:
+            self._host = await asyncio.to_thread(self._compiled, part, ring, owners, post)
+
+    def _compiled(
+        self, part: Plan, ring: bool, owners: np.ndarray, post: Callable[[int, bytes], None]
+    ) -> Any:
+        from ..compiled.engine import network_of
+        from ..compiled.host import CompiledHost
+
+        return CompiledHost(network_of(part, ring, 1), owners, self._ticket.rank, post)
 
     async def _admit(self, peers: list[tuple[int, str]]) -> None:
         for rank, key in peers:
@@ -143,20 +155,22 @@ class Worker:
         return await self.host.advance(steps)
 
     async def _snapshot(self) -> dict[str, Any]:
-        await self._pause()
-        await self.host.drain()
-        return tree(self.host.snapshot())
+        await self._halt()
+        return tree(await self.host.snapshot())
 
     async def _release(self, every: int | None, last: int) -> None:
         await self._pause()
         self._free = asyncio.create_task(self._reporting(self._run_free(Schedule(every), last)))
 
     async def _pause(self) -> int:
+        await self._halt()
+        return self.host.step
+
+    async def _halt(self) -> None:
         self._pausing = True
         if self._free:
             await self._free
         self._free, self._pausing = None, False
-        return self.host.step
 
     async def _run_free(self, schedule: Schedule, last: int) -> None:
         """Keep to the wall clock up to step `last`, sending samples unasked."""
@@ -175,7 +189,7 @@ class Worker:
 
     async def _facts(self) -> dict[str, Any]:
         peers = [channel for rank, channel in self._post.channels.items() if rank != RUNNER]
-        clock = self.host.clock
+        clock = getattr(self.host, "clock", None)
         return {
             "strangers": self._post.strangers,
             "malformed": self._post.malformed,

@@ -54,20 +54,22 @@ PROFILE = np.dtype([(name, kind) for name, kind in Profile.__annotations__.items
 
 def delay(profile: Any, samples: np.ndarray, key: Any, seq: Any, purpose: int) -> Any:
     """The delay of one message, or of an array of them."""
-    u = uniform(key, seq, purpose)
-    kind, a, b = profile.kind, profile.a, profile.b
+    return whole(shaped(profile, samples, key, seq, purpose), profile.offset, profile.cap)
+
+
+def shaped(profile: Any, samples: np.ndarray, key: Any, seq: Any, purpose: int) -> Any:
+    """A draw from the distribution."""
+    kind, a, b, u = profile.kind, profile.a, profile.b, uniform(key, seq, purpose)
     if kind <= UNIFORM:
-        drawn = a + b * u
-    elif kind == EXPONENTIAL:
-        drawn = -a * np.log1p(-u)
-    elif kind == PARETO:
-        drawn = a * np.exp(-np.log1p(-u) / b)
-    elif kind == SAMPLES:
-        drawn = samples[np.int64(a) + np.int64(b * u)]
-    else:
-        spread = b * normal(key, seq, purpose)
-        drawn = a + spread if kind == NORMAL else a * np.exp(spread)
-    return whole(drawn, profile.offset, profile.cap)
+        return a + b * u
+    if kind == EXPONENTIAL:
+        return -a * np.log1p(-u)
+    if kind == PARETO:
+        return a * np.exp(-np.log1p(-u) / b)
+    if kind == SAMPLES:
+        return samples[np.int64(a) + np.int64(b * u)]
+    spread = b * normal(key, seq, purpose)
+    return a + spread if kind == NORMAL else a * np.exp(spread)
 
 
 def whole(drawn: Any, offset: Any, cap: Any) -> Any:

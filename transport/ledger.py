@@ -19,8 +19,8 @@ CAUSES = {
 LAYERS = ("clusters", "agents")
 
 # Ages are binned in sixteenths of a period up to 128 periods, then in 128 bins per doubling.
-_FINE, _EVEN, _PER_DOUBLING = 16, 2048, 128
-WIDTH = AGES + _EVEN + 40 * _PER_DOUBLING
+FINE, EVEN, _PER_DOUBLING = 16, 2048, 128
+WIDTH = AGES + EVEN + 40 * _PER_DOUBLING
 
 
 def record_age(row: Any, age: int, uses: int, period: int) -> None:
@@ -29,12 +29,12 @@ def record_age(row: Any, age: int, uses: int, period: int) -> None:
     row[AGE_PERIODS] += periods * uses
     row[AGE_REST] += rest * uses
     row[AGE_MAX] = max(row[AGE_MAX], age)
-    index = periods * _FINE + (rest * _FINE // period if rest else 0)
-    if index >= _EVEN:
+    index = periods * FINE + (rest * FINE // period if rest else 0)
+    if index >= EVEN:
         shift = 4
         while index >> shift >= 2 * _PER_DOUBLING:
             shift += 1
-        index = _EVEN + (shift - 5) * _PER_DOUBLING + (index >> shift)
+        index = EVEN + (shift - 5) * _PER_DOUBLING + (index >> shift)
     row[min(AGES + index, WIDTH - 1)] += uses
 
 
@@ -91,12 +91,12 @@ def statement(row: np.ndarray, in_flight: int, overtaken_in_flight: int, period:
     age = dict.fromkeys(("mean", "p99", "max"))
     if uses:
         index = int(np.searchsorted(np.cumsum(row[AGES:]), 0.99 * uses))
-        if index >= _EVEN:
-            doublings, within = divmod(index - _EVEN, _PER_DOUBLING)
+        if index >= EVEN:
+            doublings, within = divmod(index - EVEN, _PER_DOUBLING)
             index = (_PER_DOUBLING + within + 1) << (doublings + 4)
         age = {
             "mean": (counts[AGE_PERIODS] * period + counts[AGE_REST]) / uses / 1e9,
-            "p99": min(index * period // _FINE, counts[AGE_MAX]) / 1e9,
+            "p99": min(index * period // FINE, counts[AGE_MAX]) / 1e9,
             "max": counts[AGE_MAX] / 1e9,
         }
     return {

@@ -17,7 +17,7 @@ from ..layout import (
     padded,
     with_blocks,
 )
-from ..rules import Places, Pool, Scratch, block_of, ports_at, row_times, times
+from ..rules import Places, Pool, Scratch, Who, block_of, ports_at, row_times, times
 from ..simd import LANES, load, peek, splat, store
 
 
@@ -31,7 +31,7 @@ def _solvers(plan: Plan) -> Solvers:
     at, orders, weights = np.full(count, -1), np.zeros((2, x[-1]), np.int64), np.zeros(x[-1] + z[-1])
     inverses, size = [np.empty(0)], 0
     entries: list[list[np.ndarray]] = [[np.empty((3, 0))], [np.empty((3, 0))]]
-    for agent in range(count):
+    for agent in plan.network.own_agents.tolist():
         rule: Any = plan.rule(agent)
         weights[x[agent] : x[agent + 1]], weights[x[-1] :][z[agent] : z[agent + 1]] = rule.anchor, rule.weight
         if rule.factors is None:
@@ -53,13 +53,17 @@ def _solvers(plan: Plan) -> Solvers:
 
 
 @inline
-def _relax(rules: Rules, where: int, memory: int, width: int, pool: Pool, at: Places, q: int) -> Any:
+def _relax(
+    rules: Rules, where: int, memory: int, width: int, pool: Pool, at: Places, old: int, q: int
+) -> Any:
     """Move each link's u, or v, towards what was heard on it. Returns their sum."""
     first, count, shift = ports_at(rules, where)
     total = splat(0.0)
     for port in range(count):
         kept = load(rules.memory, memory + port * width + q)
-        kept = kept + splat(rules.parameters[2]) * (load(pool, peek(at, first + port) + shift + q) - kept)
+        kept = kept + splat(rules.parameters[2]) * (
+            load(pool, old + peek(at, first + port) + shift + q) - kept
+        )
         store(rules.memory, memory + port * width + q, kept, width - q)
         total = total + kept
     return total
@@ -100,30 +104,28 @@ def _emit(rules: Rules, agent: int, pool: Pool, new: int) -> None:
 
 
 @addressed
-def emit(
-    rules: Rules, lo: int, hi: int, pool: Pool, at: Places, old: int, new: int, scratch: Scratch
-) -> None:
-    for agent in range(lo, hi):
+def emit(rules: Rules, who: Who, pool: Pool, at: Places, old: int, new: int, scratch: Scratch) -> None:
+    for i in range(len(who)):
+        agent = peek(who, i)
         _emit(rules, agent, pool, new)
 
 
 @addressed
-def update(
-    rules: Rules, lo: int, hi: int, pool: Pool, at: Places, old: int, new: int, scratch: Scratch
-) -> None:
+def update(rules: Rules, who: Who, pool: Pool, at: Places, old: int, new: int, scratch: Scratch) -> None:
     rho, sigma = rules.parameters[0], rules.parameters[1]
-    for agent in range(lo, hi):
+    for i in range(len(who)):
+        agent = peek(who, i)
         row, weights = agent * ROW, rules.solvers.weights
         x, z, n, m, dense, u = block_of(rules, row)
         top, v = z - rules.z_start, u + peek(rules.agents, row + X_PORTS + 1) * n
         weighted, pulls = m + LANES, 2 * (m + LANES)
         for q in range(0, m, LANES):
-            target = load(rules.b, top + q) + _relax(rules, row + Z_PORTS, v, m, pool, at, q)
+            target = load(rules.b, top + q) + _relax(rules, row + Z_PORTS, v, m, pool, at, old, q)
             store(scratch, q, target, LANES)
             store(scratch, weighted + q, load(weights, z + q) * target, LANES)
         for q in range(0, n, LANES):
             pull = times(rules.At, dense, x, n, m, q, scratch, weighted)
-            pull = pull + splat(rho) * _relax(rules, row + X_PORTS, u, n, pool, at, q)
+            pull = pull + splat(rho) * _relax(rules, row + X_PORTS, u, n, pool, at, old, q)
             store(scratch, pulls + q, pull + load(weights, x + q) * load(pool, old + x + q), LANES)
         _solve(rules, agent, scratch, pulls, pool, new)
         for q in range(0, m, LANES):

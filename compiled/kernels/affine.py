@@ -26,14 +26,15 @@ from ..layout import (
     Rules,
     padded,
 )
-from ..rules import Places, Pool, Scratch, block_of, memory_end, ports_at, tile_times
+from ..rules import Places, Pool, Scratch, Who, block_of, memory_end, ports_at, tile_times
 from ..simd import LANES, load, peek, store
 
 
 def tabulate(plan: Plan, rules: Rules) -> Rules:
     assert not isinstance(plan.affine, str)
     entries, sums, memory = [], 0, np.diff(plan.memory_offsets)
-    for own, (step, send, _), kept in zip(rules.agents, plan.affine.maps, memory, strict=True):
+    for agent, (step, send, _) in zip(plan.network.own_agents, plan.affine.maps, strict=True):
+        own, kept = rules.agents[agent], memory[agent]
         n, m, counts = own[N], own[M], own[[X_PORTS + 1, Z_PORTS + 1]]
         state, own[DENSE] = [n, m, kept], sums
         inputs = _places([*state, *np.repeat([n, m], counts)])
@@ -52,16 +53,18 @@ def tabulate(plan: Plan, rules: Rules) -> Rules:
 def mover(plan: Plan, rules: Rules) -> Callable[[np.ndarray], None]:
     """What takes a change of b into the steps' constants."""
     assert not isinstance(plan.affine, str)
-    sizes = zip(rules.agents[:, N], rules.agents[:, M], np.diff(plan.memory_offsets), strict=True)
+    own = plan.network.own_agents
+    agents, held = rules.agents[own], spans(plan.network.z_offsets[own], plan.network.m[own])
+    sizes = zip(agents[:, N], agents[:, M], np.diff(plan.memory_offsets)[own], strict=True)
     rows = np.concatenate(
-        [LANES * first + _places(each) for first, each in zip(rules.agents[:, DENSE], sizes, strict=True)]
+        [LANES * first + _places(each) for first, each in zip(agents[:, DENSE], sizes, strict=True)]
     )
     cells = rules.A.pointers[3 * (rows // LANES)] + rows % LANES
     response, start = (
         sparse.csr_array(sparse.block_diag([each.moved for each in plan.affine.maps])),
         rules.A.dense[cells],
     )
-    return lambda change: np.put(rules.A.dense, cells, start + response @ change)
+    return lambda change: np.put(rules.A.dense, cells, start + response @ change[held])
 
 
 def _places(sizes: Any) -> np.ndarray:
@@ -132,24 +135,22 @@ def _emit(rules: Rules, agent: int, pool: Pool, frame: int, scratch: Scratch) ->
 
 
 @addressed
-def emit(
-    rules: Rules, lo: int, hi: int, pool: Pool, at: Places, old: int, new: int, scratch: Scratch
-) -> None:
-    for agent in range(lo, hi):
+def emit(rules: Rules, who: Who, pool: Pool, at: Places, old: int, new: int, scratch: Scratch) -> None:
+    for i in range(len(who)):
+        agent = peek(who, i)
         _emit(rules, agent, pool, new, scratch)
 
 
 @addressed
-def update(
-    rules: Rules, lo: int, hi: int, pool: Pool, at: Places, old: int, new: int, scratch: Scratch
-) -> None:
-    for agent in range(lo, hi):
+def update(rules: Rules, who: Who, pool: Pool, at: Places, old: int, new: int, scratch: Scratch) -> None:
+    for i in range(len(who)):
+        agent = peek(who, i)
         x, z, n, m, first, memory = block_of(rules, agent * ROW)
         to = _gather_state(rules, agent, pool, old, scratch)
         for where, width in ((X_PORTS, n), (Z_PORTS, m)):
             port, count, shift = ports_at(rules, agent * ROW + where)
             for each in range(port, port + count):
-                to = _gather(pool, peek(at, each) + shift, width, scratch, to)
+                to = _gather(pool, old + peek(at, each) + shift, width, scratch, to)
         first = _write(rules.A, first, scratch, pool, new + x, n)
         first = _write(rules.A, first, scratch, pool, new + z, m)
         _write(rules.A, first, scratch, rules.memory, memory, memory_end(rules, agent) - memory)

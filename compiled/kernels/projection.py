@@ -13,28 +13,28 @@ from ..layout import (
     Rules,
     with_blocks,
 )
-from ..rules import Places, Pool, Scratch, block_of, gaps, times
+from ..rules import Places, Pool, Scratch, Who, block_of, gaps, ports_at, times
 from ..simd import LANES, load, peek, splat, store
 
 
 def tabulate(plan: Plan, rules: Rules) -> Rules:
-    blocks = []
-    for agent in range(plan.network.agents):
+    network = plan.network
+    blocks = [sparse.coo_array(shape) for shape in zip(network.m.tolist(), network.n.tolist(), strict=True)]
+    for agent in network.own_agents.tolist():
         rule: Any = plan.rule(agent)
-        blocks.append(sparse.coo_array(np.pad(rule.basis, ((0, rule.A.shape[0] - len(rule.basis)), (0, 0)))))
+        blocks[agent] = sparse.coo_array(np.pad(rule.basis, ((0, rule.A.shape[0] - len(rule.basis)), (0, 0))))
     return with_blocks(rules, plan, sparse.csr_array(sparse.block_diag(blocks)))
 
 
 @addressed
-def update(
-    rules: Rules, lo: int, hi: int, pool: Pool, at: Places, old: int, new: int, scratch: Scratch
-) -> None:
-    for agent in range(lo, hi):
-        ports = agent * ROW + X_PORTS
+def update(rules: Rules, who: Who, pool: Pool, at: Places, old: int, new: int, scratch: Scratch) -> None:
+    for i in range(len(who)):
+        agent = peek(who, i)
+        ports = ports_at(rules, agent * ROW + X_PORTS)
         x, z, n, m, dense, _ = block_of(rules, agent * ROW)
-        top, share, along = z - rules.z_start, splat(1 / (peek(rules.agents, ports + 1) + 1)), n + LANES
+        top, share, along = z - rules.z_start, splat(1 / (ports[1] + 1)), n + LANES
         for q in range(0, n, LANES):
-            store(scratch, q, share * gaps(rules, ports, load(pool, old + x + q), pool, at, q), LANES)
+            store(scratch, q, share * gaps(ports, load(pool, old + x + q), pool, at, old + q), LANES)
         for q in range(0, m, LANES):
             store(scratch, along + q, times(rules.A, dense, top, m, n, q, scratch, np.int64(0)), LANES)
             store(pool, new + z + q, load(pool, old + z + q), m - q)

@@ -39,9 +39,10 @@ class Execution:
             raise InputError(
                 "--processes and --dask exclude each other", "With --dask, --workers N sets the number."
             )
-        if self.engine == "compiled" and self.remote:
-            remedy = "Use --engine agents with --processes, --dask or --clock wall."
-            raise InputError("the compiled engine runs in one process on the virtual clock", remedy)
+        if self.engine == "compiled" and self.clock == "wall":
+            raise InputError(
+                "the compiled engine runs on the virtual clock", "Use --engine agents with --clock wall."
+            )
         self.placement.check(self.remote, self.dask is not None)
 
     @property
@@ -69,8 +70,9 @@ class Execution:
             if reason := refusal(plan):
                 problem = f"the compiled engine cannot run {plan.method.name}, since {reason}"
                 raise InputError(problem, "Use --engine agents.")
-            return open_compiled(plan, snapshot, self.threads, warn)
-        if self.dask is None:
+            if not self.remote:
+                return open_compiled(plan, snapshot, self.threads, warn)
+        elif self.dask is None:
             size = 5000 * plan.network.agents + 2500 * plan.network.links
             budget.require(size, f"{plan.network.agents:,} coroutines", "Use --engine compiled, or --dask.")
         if not self.remote:
@@ -85,6 +87,7 @@ class Execution:
             self.dask,
             self.placement,
             self.clock == "wall",
+            self.engine == "compiled",
             warn,
             stopping,
         )

@@ -180,3 +180,30 @@ def faulty_scenario(seed, samples):
         "events": chosen,
         "stop": {"steps": 130, "tolerance": 0},
     }
+
+
+def memoryless_scenario(seed, samples):
+    """One that the compiled engine's ring takes."""
+    rng = np.random.default_rng(seed)
+    delays = [
+        0,
+        "30ms",
+        "14ms",
+        {"kind": "uniform", "high": "45ms"},
+        {"kind": "samples", "file": str(samples), "unit": "ms"},
+        {"kind": "exponential", "mean": "20ms"},
+        {"kind": "pareto", "scale": "5ms", "shape": 0.7, "max": "1min"},
+    ]
+    delays = delays[:3] if seed % 3 == 0 else delays
+    network = {
+        layer: {
+            "delay": delays[rng.integers(len(delays))],
+            "loss": float(rng.choice([0, 0.6])) * (seed % 3 > 0),
+        }
+        for layer in ("clusters", "agents")
+    }
+    clocks = [{}, {}, {"phase": 1}, {"spread": 0.3, "jitter": 0.2}, {"jitter": 0.4, "phase": 0.5}][seed % 5]
+    rest = {"method": ("flow", "admm")[seed // 2 % 2], "stop": {"steps": (2, 90)[seed > 5], "tolerance": 0}}
+    return (
+        random_scenario(seed, largest=9) | {"network": {"period": "10ms", "clocks": clocks, **network}} | rest
+    )

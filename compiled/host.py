@@ -1,0 +1,112 @@
+"""Runs one process's part on a compiled network, and trades its relays' letters with the other processes.
+
+It runs ahead of each of them by the least delay of the links from it, and waits only when it must.
+"""
+
+import asyncio
+import struct
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..clusters.snapshot import Snapshot
+from ..transport import faults
+from ..transport.frames import FrameError
+from .base import FOREVER, Compiled
+
+_TICKS = struct.Struct("<qq")
+
+
+@dataclass
+class _Source:
+    way: np.ndarray
+    least_delay: int
+    known: int = 0  # the first tick whose letters the network lacks
+    come: int = 0  # and the first whose letters have yet to come
+    waiting: deque[tuple[range, bytes]] = field(default_factory=deque)
+
+
+class CompiledHost:
+    def __init__(
+        self, engine: Compiled, owners: np.ndarray, rank: int, post: Callable[[int, bytes], None]
+    ) -> None:
+        plan, network = engine.plan, engine.network
+        self._engine, self._post, self._mail = engine, post, asyncio.Event()
+        source, target = (owners[each[: network.cluster_links]] for each in (network.source, network.target))
+        self._ways = {to: engine.way(np.flatnonzero(target == to)) for to in set(target.tolist()) - {rank}}
+        self._sources = {}
+        for other in set(source.tolist()) - {rank}:
+            links = np.flatnonzero(source == other)
+            least = min(
+                faults.delay_range(each, plan.conditions.samples)[0] for each in set(map(plan.profile, links))
+            )
+            self._sources[other] = _Source(engine.way(links), least)
+
+    async def restore(self, snapshot: Snapshot) -> None:
+        await asyncio.to_thread(self._engine.restore, snapshot)  # it may compile, and heartbeats must go on
+        self._sent = snapshot.step
+        for each in self._sources.values():
+            each.known = each.come = snapshot.step
+
+    async def advance(self, steps: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+        """Run to each of these steps. Returns this host's part of x at each, and of z at the last."""
+        engine, network = self._engine, self._engine.network
+        samples, engine.safe = np.empty((len(steps), engine.rules.z_start)), self._safe()
+        for _ in engine.going(steps, samples):
+            self._send()
+            self._take()
+            while not engine.can_go():
+                await self._more()
+                self._take()
+        self._send()
+        while any(each.come < steps[-1] for each in self._sources.values()):
+            await self._more()
+        self._take()
+        own = network.own[network.cluster_of]
+        return samples.compress(np.repeat(own, network.n), axis=1), engine.z()[np.repeat(own, network.m)]
+
+    def receive(self, rank: int, message: bytes) -> None:
+        source = self._sources.get(rank)
+        ticks = range(*_TICKS.unpack_from(message.ljust(_TICKS.size, b"\xff")))
+        if source is None or ticks.start != source.come or not ticks:
+            raise FrameError("letters out of turn")
+        source.come = ticks.stop
+        source.waiting.append((ticks, message[_TICKS.size :]))
+        self._mail.set()
+
+    async def snapshot(self) -> Snapshot:
+        return self._engine.snapshot()
+
+    async def close(self) -> None:
+        self._engine.close()
+
+    async def _more(self) -> None:
+        self._mail.clear()
+        await self._mail.wait()
+
+    def _safe(self) -> int:
+        period = self._engine.period
+        return min(
+            (each.known * period + each.least_delay for each in self._sources.values()), default=FOREVER
+        )
+
+    def _send(self) -> None:
+        ticks, self._sent = range(self._sent, self._engine.tick), self._engine.tick
+        if ticks:
+            for rank, letters in zip(
+                self._ways, self._engine.letters([*self._ways.values()], ticks), strict=True
+            ):
+                self._post(rank, _TICKS.pack(ticks.start, ticks.stop) + letters)
+
+    def _take(self) -> None:
+        engine = self._engine
+        for source in self._sources.values():
+            while source.waiting:
+                ticks, letters = source.waiting[0]
+                source.known = engine.accept(source.way, ticks, source.known, letters)
+                if source.known < ticks.stop:
+                    break
+                source.waiting.popleft()
+        engine.safe = self._safe()
