@@ -12,6 +12,7 @@ from scipy import sparse
 
 from ..clusters.drift import Drift
 from ..clusters.network import Network, offsets, spans
+from .copies import Copies, multiplier
 from .equilibration import row_weights
 from .inverses import EPS
 from .solutions import Solutions
@@ -67,8 +68,7 @@ class Measures:
         self._columns = columns = network.column_of
         self._scale = scale[columns] if (scale != 1).any() else None
         self._clusters = network.x_offsets[network.first]
-        self._copies = np.bincount(columns)
-        self._sum = sparse.csc_array((np.ones(len(columns)), columns, np.arange(len(columns) + 1)))
+        self._copies, self._times_A = Copies(columns), multiplier(A)
         # Where the answer may be x = 0, nothing is small relative to it, and a fixed size stands in.
         length, norm = float(np.linalg.norm(b)), solutions.largest or 1
         self._size = length or norm
@@ -87,7 +87,7 @@ class Measures:
 
     def mean(self, x: np.ndarray) -> np.ndarray:
         """x̄ of an unscaled stacked x, or of rows of them."""
-        return np.ascontiguousarray((self._sum @ x.T).T) / self._copies
+        return self._copies.mean(np.atleast_2d(x)).reshape(*x.shape[:-1], -1)
 
     def b_at(self, time: int) -> np.ndarray:
         return self._b + self._moved.at(time)[0] if self._moved else self._b
@@ -128,10 +128,9 @@ class Measures:
             target = mean = self.mean(x)
             # A distance from the copies to any point splits into theirs from x̄ and x̄'s from the point.
             # So the long stacked vector is gone through only here.
-            apart = mean.take(self._columns, axis=1)
-            spread = np.square(np.subtract(x, apart, out=apart), out=apart).sum(axis=1)
-            size = np.maximum(spread + _squares(mean, self._copies), self._least_x**2)
-            r = (self._A @ mean.T).T - (self._b + [change for change, _ in moves] if moves else self._b)
+            spread, copies = self._copies.spread(x, mean), self._copies.counts
+            size = np.maximum(spread + _squares(mean, copies), self._least_x**2)
+            r = self._times_A(mean) - (self._b + [change for change, _ in moves] if moves else self._b)
             if self.least_squares:
                 residual = np.sqrt(_squares((self._A.T @ r.T).T) / np.maximum(_squares(r), 1e-300)) / (
                     self._solutions.largest or 1
@@ -148,7 +147,7 @@ class Measures:
                 error = np.sqrt(
                     _squares(mean - target) / np.maximum(_squares(target), self._least_solution**2)
                 )
-            V = (spread + _squares(mean - target, self._copies)) / 2
+            V = (spread + _squares(mean - target, copies)) / 2
             return Measured(
                 V if self.knows_V else V * np.nan, residual, np.sqrt(spread / size), target, error
             )
