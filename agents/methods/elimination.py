@@ -152,14 +152,17 @@ class Elimination(Messenger):
         cannot: ClassVar = {"directed": "each link of its tree carries messages both ways"}
 
         def tune(self) -> dict[str, Any]:
-            """Damping lies far below the weakest direction, and far above rounding."""
-            whole, weights = self.whole, _weights(self.whole.A)
-            balance = bool(whole.consistent) and weights.max() > 100
-            if whole.rank == whole.A.shape[1]:
+            """Damping lies far below the weakest direction of the balanced rows, and far above rounding."""
+            whole, weights, balance = self.whole, _weights(self.whole.A), self.options["balance"]
+            if balance == "auto":
+                balance = bool(whole.consistent) and weights.max() > 100
+            if whole.rank == whole.A.shape[1] or self.options["damping"] != "auto":
                 return {"damping": 0, "balance": balance}
-            least = 1e-15 if whole.consistent else 1e-12
-            floor = (whole.largest or 1) * (least if whole.smallest else 100 * least)
-            return {"damping": whole.rounded(max(3e-6 * (whole.smallest or 0), floor)), "balance": balance}
+            smallest, least = whole.smallest or 0, 1e-15 if whole.consistent else 1e-12
+            if balance and whole.rank:  # raising rows can only raise it
+                smallest = max(smallest, _weakest(sparse.diags_array(weights**balance) @ whole.A, whole.rank))
+            floor = (whole.largest or 1) * (least if smallest else 100 * least)
+            return {"damping": whole.rounded(max(3e-6 * smallest, floor)), "balance": balance}
 
         def period(self) -> float:
             return 0.01
@@ -220,6 +223,14 @@ def _weights(A: Any) -> np.ndarray:
     sizes = abs(A).max(axis=1).toarray().ravel()
     powers = np.frexp(np.where(sizes > 0, sizes, sizes.max()))[1]
     return np.ldexp(1.0, np.minimum(powers.max() - powers, 400))
+
+
+def _weakest(A: Any, rank: int) -> float:
+    """The least singular value but for zeros; 0 if it is too costly to find, or lost in rounding."""
+    if A.shape[0] * A.shape[1] * max(min(A.shape), 320) > 8e9:
+        return 0
+    values = np.linalg.svd(A.toarray(), compute_uv=False)
+    return values[rank - 1] * (values[rank - 1] > 1e-13 * values[0])
 
 
 def _packed(height: Any, width: Any) -> Any:

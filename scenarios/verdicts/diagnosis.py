@@ -55,6 +55,9 @@ def warnings(setup: Setup, wall_clock: bool = False) -> list[str]:
         found.append(
             f"Ax = b has no exact solution, so {name} seeks least squares; `residual` is ‖Aᵀr‖ / (‖A‖‖r‖)."
         )
+    many = goal.solutions.rank < setup.network.columns
+    if many and setup.choice.about.finishes and setup.scale not in (False, "uniform"):
+        found.append(f"There are many solutions, and `method.scale` changes which of them {name} gives.")
     if setup.goal.solutions.consistent is None:
         found.append(
             "The system is too large and too ill-conditioned to tell whether it has an exact solution."
@@ -63,7 +66,7 @@ def warnings(setup: Setup, wall_clock: bool = False) -> list[str]:
         wrong = setup.goal.solutions.known and setup.goal.measures.distance(fixed) > max(goal.error, 1e-3)
         if wrong or setup.goal.measures.plain_residual(fixed) > (setup.goal.solutions.floor or 0) + 1e-6:
             found.append("`system.solution` does not solve the system, so V will level off.")
-        elif setup.goal.solutions.rank < setup.network.columns:
+        elif many:
             found.append("There are many solutions; V levels off unless the run goes to `system.solution`.")
     if setup.model.network.period is None and abs(setup.period / 1e9 / setup.choice.period - 1) > 1e-3:
         found.append(
@@ -96,9 +99,13 @@ def _stall(setup: Setup, end: Ending) -> Reason:
     if reason := _rounding(setup, end):
         return reason
     if setup.choice.about.finishes:
+        suspects = {"quantised payloads": "a finer `quantise`"} if obstacles.grain(setup) else {}
         own = [key for key in own_options(setup.plan.method) if setup.choice.options[key]]
-        cause = f"it has finished, and {_wrong(setup, end)}: the work of " + " or ".join(["rounding", *own])
-        ways = [f"a smaller `method.{key}`" for key in own] + ["`method.scale: true`"] * (not setup.scale)
+        suspects |= {key: f"a smaller `method.{key}`" for key in own}
+        cause = (
+            f"it has finished, and {_wrong(setup, end)}: the work of {' or '.join([*suspects, 'rounding'])}"
+        )
+        ways = [*suspects.values()] + ["`method.scale: true`"] * (not setup.scale)
         return Reason(cause, f"Try {' or '.join([*ways, 'a looser `stop.tolerance` and `stop.error`'])}.")
     if reason := conditioning.trouble(setup):
         return Reason(f"{_wrong(setup, end)}; {reason.cause}", reason.remedy)

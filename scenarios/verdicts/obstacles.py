@@ -11,10 +11,10 @@ from ...clusters.graphs import Graph
 from ...clusters.network import CONSENSUS, offsets
 from ...clusters.snapshot import Snapshot
 from ...transport import envelopes, ledger
-from ...transport.faults import IN_BURST, NEVER
+from ...transport.faults import NEVER
 from ..schema.values import duration_text
 from ..wiring.setup import Setup
-from . import advice
+from . import advice, severed
 
 
 class Reason(NamedTuple):
@@ -69,10 +69,15 @@ def lasting(setup: Setup, snapshot: Snapshot | None = None) -> Reason | None:
         return Reason(
             "an agent crashes for good, and its part of the system with it", "Give the crash an `until`."
         )
-    if not (dead := (_cut(setup) | _lossy(setup, snapshot)) & setup.plan.used).any():
+    lost = severed.links(setup, snapshot)
+    if not (dead := lost & setup.plan.used).any():
         return None
-    mend = "End the outage with `until`" if _cut(setup).any() else "Let some messages through: lower `loss`"
-    arcs = np.column_stack([network.source, network.target])[~(_cut(setup) | _lossy(setup, snapshot))]
+    mend = (
+        "End the outage with `until`"
+        if severed.cut(setup).any()
+        else "Let some messages through: lower `loss`"
+    )
+    arcs = np.column_stack([network.source, network.target])[~lost]
     alive = Graph(network.clusters + network.agents, arcs, directed=network.directed)
     apart, gone = len(alive.components()) > network.clusters + 1, _named(setup, dead)
     around = f"{mend}, or leave that out of the graph, so that another way is chosen."
@@ -100,7 +105,7 @@ def waiting(setup: Setup, snapshot: Snapshot, step: int) -> np.ndarray:
     heard = np.full(setup.network.links, issubclass(setup.plan.method, Messenger))
     heard[links[arrival >= snapshot.step * setup.period]] = False
     heard[links[(sent >= step * setup.period) & (arrival < snapshot.step * setup.period)]] = True
-    return ~(heard | _cut(setup) | _lossy(setup, snapshot)) & setup.plan.used
+    return ~(heard | severed.links(setup, snapshot)) & setup.plan.used
 
 
 def is_silent(setup: Setup, snapshot: Snapshot) -> bool:
@@ -131,10 +136,12 @@ def _named(setup: Setup, links: np.ndarray) -> str:
 
 
 def _saturation(setup: Setup, snapshot: Snapshot) -> float:
-    """The least level at which a number on a link stands because it can go no higher, or 0."""
+    """The least level at which a number that was sent stands because it can go no higher, or 0."""
     profiles = [each for each in setup.plan.conditions.profile_list if each.quantum]
     tops = np.array([each.quantum * (2.0 ** (each.bits - 1) - 1) for each in profiles])
-    return float(min(tops[np.isin(tops, np.abs(snapshot.payloads))], default=0))
+    # A method that sends a number only once must keep it, and its links go on to hold other messages.
+    kept = snapshot.memory if issubclass(setup.plan.method, Messenger) else []
+    return float(min(tops[np.isin(tops, np.abs(np.append(snapshot.payloads, kept)))], default=0))
 
 
 def _slack(setup: Setup, step: int) -> float:
@@ -158,29 +165,3 @@ def _may_expire(setup: Setup) -> bool:
     spread = setup.timing.delays[:, 2] - setup.timing.delays[:, 0]
     gaps = setup.timing.silence - int(setup.timing.delays[:, 2].max(initial=0)) + int(spread.max(initial=0))
     return 0 < setup.plan.conditions.expire <= 3 * gaps and not setup.choice.arrangement
-
-
-def _cut(setup: Setup) -> np.ndarray:
-    """The links that events take down for good."""
-    outages = setup.plan.conditions.outages
-    table, links = outages.table, np.repeat(np.arange(setup.network.links), np.diff(outages.first))
-    certain = (table["until"] == NEVER) & (table["chance"] >= 1)
-    # A schedule takes a link down turn by turn, and for good if the turns add up to a whole round.
-    turns = certain & (table["cause"] == ledger.SCHEDULE)
-    rounds, which = np.unique(
-        np.column_stack([links, table["at"], table["every"]])[turns], axis=0, return_inverse=True
-    )
-    down = np.bincount(which.ravel(), (table["stop"] - table["start"])[turns], len(rounds))
-    dead = np.zeros(setup.network.links, bool)
-    dead[links[certain & (table["every"] == 0)]] = dead[rounds[down >= rounds[:, 2], 0]] = True
-    return dead
-
-
-def _lossy(setup: Setup, snapshot: Snapshot | None) -> np.ndarray:
-    """The links that lose every message: from the start, or once they are in a burst that has no end."""
-    conditions = setup.plan.conditions
-    good, enter, leave, bad = (
-        conditions.profiles[name][conditions.profile_of] for name in ("loss", "enter", "leave", "burst_loss")
-    )
-    entered = snapshot.lines[:, IN_BURST] > 0 if snapshot else enter > 0
-    return (good == 1) & ((enter == 0) | (bad == 1)) | entered & (leave == 0) & (bad == 1)

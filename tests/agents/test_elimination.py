@@ -56,6 +56,36 @@ def test_rows_of_unlike_sizes_cost_no_digits(layout):
     assert_close(result.solution, x, 1e-12)
 
 
+@pytest.mark.parametrize("shape", [(30, 30), (20, 30), (40, 30)])
+@pytest.mark.parametrize("decades", [4, 8])
+def test_the_smallest_of_many_solutions_whatever_the_units_of_the_rows(shape, decades):
+    rng = np.random.default_rng([decades, *shape])
+    plain = rng.normal(size=shape) * (rng.random(shape) < 0.15) + 2 * np.eye(*shape)
+    plain[:, -1] = plain[:, 0] - plain[:, 1]
+    A, x = 10 ** rng.uniform(-decades, decades, (shape[0], 1)) * plain, rng.normal(size=shape[1])
+    result = run(load(GRID, {"system": {"A": A, "b": A @ x}, "stop.tolerance": 1e-6}))
+    assert (result.status, result.summary["warnings"]) == ("converged", [])
+    assert_close(result.solution, np.linalg.pinv(plain) @ plain @ x, 1e-8)
+
+
+def test_scaling_picks_the_solution_that_is_smallest_in_its_own_units_and_says_so():
+    scenario = {"system": {"A": [[1, 8]], "b": [2]}, "clusters": {"count": 1}, "agents": {"count": 2}}
+    result = run(scenario | {"method": {"name": "elimination", "scale": "columns"}})
+    assert_close(result.solution, [1, 1 / 8])
+    assert "`method.scale` changes which" in result.summary["warnings"][0]
+
+
+@pytest.mark.parametrize("layer", ["clusters", "agents"])
+def test_a_quantiser_that_spoils_the_answer_is_named(layer):
+    scenario, key = poisson(4, 2, method="elimination"), f"network.{layer}.quantise"
+    assert "saturate at ±0.549756" in run(load(scenario, {key: {"step": 1e-12, "bits": 40}})).summary["cause"]
+    assert run(load(scenario, {key: {"step": 1e-12, "bits": 50}})).status == "converged"
+    # Here the residual is within the tolerance, and only the error is not.
+    summary = run(load(scenario, {key: 1e-9, "stop.error": 1e-13})).summary
+    assert "quantised payloads" in summary["cause"]
+    assert summary["remedy"].startswith("Try a finer `quantise`")
+
+
 @needs_data
 @pytest.mark.parametrize(
     "name", ["jagmesh7", "olm1000", "494_bus", "bp_1200", "west0479", "illc1033", "well1033"]
