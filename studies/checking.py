@@ -8,7 +8,7 @@ from ..analysis.spectrum import CHECK
 from ..clusters.threads import one_blas_thread
 from ..results.folder import FORMAT
 from ..results.text import plain
-from ..scenarios.verdicts import advice, conditioning, diagnosis
+from ..scenarios.verdicts import advice, conditioning, diagnosis, obstacles
 from ..scenarios.wiring.problem import Problem, features
 from ..scenarios.wiring.setup import Setup
 from . import sparsity
@@ -75,34 +75,43 @@ def check(problem: Problem) -> dict[str, Any]:
 
 
 def _recommend(setup: Setup, euler_steps: float) -> dict[str, Any]:
+    own, about, exact = setup.plan.method.name, setup.choice.about, advice.exact_settings(setup)
+    hard = (setup.goal.solutions.condition or math.inf) >= conditioning.ILL and setup.problem.system.A.nnz
+    diverges = bool(setup.undelayed_decay and setup.undelayed_decay.per_step < 0)
+    if about.finishes or (exact and (hard or (diverges and setup.choice.arrangement))):
+        method, why, lines = exact.get("method", own), "it is exact in a few steps", exact
+        if not about.finishes and (trouble := conditioning.trouble(setup)):
+            why += f"; {trouble.cause}"
+    else:
+        method, why = _iteration(setup, euler_steps, diverges)
+        lines, rescaling = advice.changing(setup, method), conditioning.rescaling(setup)
+        if not lines:
+            lines = {} if "method" in rescaling else rescaling
+        elif scale := setup.model.method.scale or bool(rescaling):  # a new `method` replaces all its keys
+            lines["method.scale"] = scale
+        if trouble := conditioning.trouble(setup, exact=False):
+            why += f"; {trouble.cause}" + f". {trouble.remedy}" * bool(rescaling or not lines)
+    if not setup.goal.hopeless and (broken := obstacles.lasting(setup)):
+        why, lines = f"{why.rstrip('. ')}. But first mend this: {broken.cause}", {}
+    return {"recommended_method": method, "recommended_because": why, "suggested": lines}
+
+
+def _iteration(setup: Setup, euler_steps: float, diverges: bool) -> tuple[str, str]:
+    """The method, and why."""
     rates, has, usual = setup.choice.rates, features(setup.network), registry.DEFAULT.name
     fitting, robust = (registry.able(has, claim) for claim in ("least_squares", "robust"))
-    exact, trouble = advice.exact_settings(setup), conditioning.trouble(setup)
-    hard = (setup.goal.solutions.condition or math.inf) >= conditioning.ILL and setup.problem.system.A.nnz
-    if setup.choice.about.finishes or (hard and exact):
-        method = exact.get("method", setup.plan.method.name)
-        why = "it is exact in a few steps"
-        trouble = None if setup.choice.about.finishes else trouble
-    elif setup.goal.solutions.consistent is False and fitting:
-        method, why = fitting[0].name, "it reaches least squares"
-    elif not robust:
-        method, why = (
-            next((each.name for each in registry.able(has)), setup.plan.method.name),
-            "it can take this graph",
-        )
-    elif setup.timing.is_faulty:
-        method, why = robust[0].name, "it tolerates delay and loss best"
-    elif setup.choice.arrangement:
-        method, why = setup.plan.method.name, "the scenario asks for it, and A is not ill-conditioned"
-    elif euler_steps > _MANY_STEPS or not rates.settled:
+    if setup.goal.solutions.consistent is False and fitting:
+        return fitting[0].name, "it reaches least squares"
+    if not robust:
+        able = (each.name for each in registry.able(has))
+        return next(able, setup.plan.method.name), "it can take this graph"
+    if setup.choice.arrangement and not diverges:
+        return setup.plan.method.name, "the scenario asks for it"
+    if setup.timing.is_faulty or setup.choice.arrangement:
+        return robust[
+            0
+        ].name, "it tolerates delay and loss best" if setup.timing.is_faulty else "it is stable"
+    if euler_steps > _MANY_STEPS or not rates.settled:
         method, about = robust[0].name, "about" if rates.settled else "at least"
-        why = f"the {usual} would take {about} {euler_steps:.0e} steps, and {method} far fewer"
-    else:
-        method, why = usual, "the paper's method is quick enough here"
-    if trouble:
-        why += (
-            f"; {trouble.cause}. {trouble.remedy.removesuffix(advice.exact(setup) if hard else '')}".rstrip()
-        )
-    lines = exact if method == exact.get("method", setup.plan.method.name) else {}
-    lines = lines or ({"method": method} if method != setup.plan.method.name else {})
-    return {"recommended_method": method, "recommended_because": why, "suggested": lines}
+        return method, f"the {usual} would take {about} {euler_steps:.0e} steps, and {method} far fewer"
+    return usual, "the paper's method is quick enough here"
