@@ -12,6 +12,7 @@ from ...clusters import graphs, holdings
 from ...clusters.graphs import Graph
 from ...clusters.holdings import Split
 from ...clusters.network import Network
+from ..schema.root_keys import Root
 from . import splits
 from .layer import COUPLING, Layer, Side, coupling, or_even
 from .sources import Sources
@@ -75,6 +76,16 @@ def _copies(sources: Sources, about: type[About]) -> str:
     return about.copies[0]
 
 
+def _or_anew(model: Root, *layers: str) -> str:
+    """A run's scenario.yaml holds the splits that it made, which fit only the counts that it had."""
+    flags = []
+    for layer in layers or ("clusters", "agents"):
+        part = getattr(model, layer)
+        flags += [f"--set {layer}.split=auto"] * (part.split not in ("contiguous", "auto"))
+        flags += [f"--set {layer}.sizes=null"] * (part.sizes is not None)
+    return f"; or to split anew, add {' '.join(flags)}"
+
+
 def _clusters(sources: Sources, layer: Layer, matrix: Any) -> tuple[Graph, np.ndarray]:
     """Their graph, and the cluster of each row of the matrix."""
     script, given = sources.script, splits.given(sources, splits.CLUSTERS, *layer.side)
@@ -87,7 +98,8 @@ def _clusters(sources: Sources, layer: Layer, matrix: Any) -> tuple[Graph, np.nd
     graph, numbered = layer.graph(None, len(names)), names == list(map(str, range(len(names))))
     if len(names) != graph.size:
         problem = f"it has {len(names)} different labels for {graph.size} clusters"
-        raise script.error(splits.CLUSTERS, problem, "Give each cluster something, or change their number.")
+        remedy = f"Give each cluster something, or change their number{_or_anew(script.model)}."
+        raise script.error(splits.CLUSTERS, problem, remedy)
     if graph.names in (None, list(map(str, range(graph.size)))):
         return replace(graph, names=graph.names if numbered else names), labels
     if given.dtype.kind != "U" and set(names) != set(graph.names or ()):
@@ -104,7 +116,8 @@ def _agents(
     if labels is not None:
         if labels.shape[0] not in (1, layer.groups):
             problem = f"it has {labels.shape[0]} rows of labels for {layer.groups} clusters"
-            raise script.error(splits.AGENTS, problem, "Give one for all, or one for each.")
+            remedy = f"Give one for all, or one for each{_or_anew(script.model, 'agents')}."
+            raise script.error(splits.AGENTS, problem, remedy)
         count = script.model.agents.count
         labels = splits.of_agents(labels, [count] if isinstance(count, int) else count)
         found = np.resize(labels.max(axis=1).toarray() + 1, layer.groups).tolist()
@@ -112,7 +125,11 @@ def _agents(
     counts = [graph.size for graph in inner]
     if short := [cluster for cluster in each if found[cluster] > counts[cluster]]:
         problem = f"it has {found[short[0]]} labels for the {counts[short[0]]} agents of cluster {short[0]}"
-        raise script.error(splits.AGENTS, problem, "Use fewer labels, or more agents.")
+        remedy = f"Use fewer labels, or more agents{_or_anew(script.model, 'agents')}."
+        raise script.error(splits.AGENTS, problem, remedy)
+    if labels is not None and (np.array(found) < counts).all():
+        idle = "`agents.split` leaves the last agent of every cluster with nothing"
+        sources.warnings.append(f"{idle}. Use fewer agents{_or_anew(script.model, 'agents')}.")
     if script.model.agents.split == "auto":
         labels = splits.agents_by_sparsity(sources, matrix, clusters, counts, fill)
     pieces = [layer.sizes(cluster, counts[cluster]) for cluster in each] if labels is None else labels

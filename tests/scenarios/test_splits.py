@@ -1,6 +1,7 @@
 """`split` and `graph: coupling`, and what `check`, `compare` and the report say of them."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -8,9 +9,9 @@ from helpers import assert_close, command, setup_of, write
 from sparsity import poisson
 
 from duolayer.clusters import partition
-from duolayer.inputs import InputError
+from duolayer.inputs import InputError, parse_value
 from duolayer.scenarios import load, run
-from duolayer.studies import check, compare
+from duolayer.studies import check, compare, sweep
 
 # Three tridiagonal systems, shuffled together, and one entry that joins the first two.
 ORDER = np.random.default_rng(0).permutation(36)
@@ -94,6 +95,37 @@ def test_the_stored_split_repeats_the_run_without_the_partitioner(copies, agents
     again = run(tmp_path / "first/scenario.yaml")
     assert (first.x == again.x).all()
     assert "split" in first.summary["tuned_from_whole_system"]
+
+
+def test_a_sweep_splits_each_run_as_that_run_alone_would():
+    scenario = poisson(4, method="elimination")
+    vary = {"clusters.count": [2, 3], "clusters.split": ["contiguous", "auto"]}
+    rows = sweep(scenario, vary, processes=1)["rows"]
+    assert [row["status"] for row in rows] == ["converged"] * 4
+    for row in rows:
+        alone = run(load(scenario, {key: row[key] for key in vary})).summary
+        assert (row["steps"], row["error"]) == (alone["steps"], alone["error"])
+
+
+@pytest.mark.parametrize(
+    ("agents", "change"),
+    [
+        ("auto", {"clusters.count": 4}),
+        ("contiguous", {"clusters.count": 2}),
+        ("auto", {"clusters.count": 4, "clusters.split": "auto"}),
+        ("auto", {"agents.count": 1}),
+        ("auto", {"agents.count": 3}),
+    ],
+)
+def test_a_stored_split_that_no_longer_fits_says_how_to_split_anew(agents, change):
+    scenario = load(poisson(4, 3, method="elimination"), {"agents.split": agents})
+    run(scenario, "first")
+    try:
+        said = check(load("first/scenario.yaml", change))["warnings"][0]
+    except InputError as error:
+        said = error.remedy
+    flags = {key: parse_value(value) for key, value in re.findall(r"--set (\S+)=(\w+)", said)}
+    assert (run(load("first/scenario.yaml", change | flags)).x == run(load(scenario, change)).x).all()
 
 
 @pytest.mark.parametrize("seed", range(4))
