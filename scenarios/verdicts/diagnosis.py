@@ -8,7 +8,7 @@ from ...clusters.snapshot import Snapshot
 from ..schema.method_keys import own_options
 from ..schema.values import duration_text
 from ..wiring.setup import Setup
-from ..wiring.timing import TIME_LIMIT
+from ..wiring.timing import DEFAULT_STEPS, TIME_LIMIT
 from . import advice, conditioning, obstacles, rounding, stability
 from .obstacles import Reason
 
@@ -26,8 +26,6 @@ class Ending(NamedTuple):
 
 def warnings(setup: Setup, wall_clock: bool = False) -> list[str]:
     found, goal = list(setup.problem.sources.warnings), setup.goal
-    if setup.plan.drift and not goal.solutions.known:
-        found.append("The solution is too costly to compute, so there will be no tracking error.")
     if reason := obstacles.lasting(setup) if setup.plan.drift else obstacles.foreseen(setup):
         found.append(
             f"It {'cannot' if setup.goal.hopeless else 'may not'} converge: {reason.cause}. {reason.remedy}"
@@ -41,11 +39,7 @@ def warnings(setup: Setup, wall_clock: bool = False) -> list[str]:
             f"Rounding in A and b alone can leave an error of {goal.error:.2g}, so that bound applies "
             "in place of `stop.error`." + " They may fix no digit of some unknowns." * (goal.error > 0.1)
         )
-    if setup.plan.drift and (
-        setup.model.stop.error is not None or setup.model.stop.tolerance not in (0, 1e-6)
-    ):
-        found.append("`stop.tolerance` and `stop.error` are not used: while b moves, a run ends by time.")
-    elif not goal.tolerance and setup.model.stop.error is not None:
+    if not (setup.plan.drift or goal.tolerance) and setup.model.stop.error is not None:
         found.append("`stop.error` is not used: with a tolerance of 0, the run takes all its steps.")
     name = setup.plan.method.name
     found += [
@@ -72,15 +66,32 @@ def warnings(setup: Setup, wall_clock: bool = False) -> list[str]:
         found.append(
             f"The step makes no usable period. With {duration_text(setup.period)}, t is not the paper's t."
         )
-    if (drift := setup.plan.drift) and drift.every < setup.period * (10 if drift.kind == "sine" else 1):
-        found.append(
-            f"b moves too quickly for steps of {duration_text(setup.period)}. Shorten `network.period`."
-        )
+    found += _of_drift(setup)
     if setup.problem.events.last > setup.timing.limit * setup.period:
         found.append(
             f"The run ends by {duration_text(setup.timing.limit * setup.period)}, before its last event does."
         )
     return found if wall_clock else found + rounding.warnings(setup)
+
+
+def _of_drift(setup: Setup) -> list[str]:
+    if not ((drift := setup.plan.drift) and (spec := setup.model.system.drift)):
+        return []
+    found, stop, steps, period = [], setup.model.stop, setup.timing.limit, duration_text(setup.period)
+    if not setup.goal.solutions.known:
+        found.append("The solution is too costly to compute, so there will be no tracking error.")
+    if (spec.settle or 0) > steps * setup.period:
+        end = duration_text(steps * setup.period)
+        found.append(f"The run ends by {end}, before `drift.settle`, so there will be no tracking error.")
+    if stop.error is not None or stop.tolerance not in (0, 1e-6):
+        found.append("`stop.tolerance` and `stop.error` are not used: while b moves, a run ends by time.")
+    if drift.every < setup.period * (10 if drift.kind == "sine" else 1):
+        found.append(f"b moves too quickly for steps of {period}. Shorten `network.period`.")
+    if setup.model.network.period is None and stop.steps is None and steps > DEFAULT_STEPS:
+        found.append(
+            f"At the method's own period of {period} it takes {steps:,} steps. Give `network.period`."
+        )
+    return found
 
 
 def explain(setup: Setup, end: Ending) -> Reason | None:

@@ -1,5 +1,7 @@
 """What `check` and a slow run advise is followed, and must then solve the system."""
 
+import math
+
 import numpy as np
 import pytest
 from helpers import assert_close
@@ -70,3 +72,14 @@ def test_units_are_not_blamed_on_a_method_that_solves_whole_blocks():
     assert report["warnings"] == []
     plain, weighted = (run(scenario_of(A, {"method": "schwarz"})) for A in (EASY, UNITS**2 * EASY))
     assert weighted.steps <= 2 * plain.steps
+
+
+def test_a_moving_run_that_would_give_no_figure_says_so_beforehand():
+    drift = {"kind": "sine", "amplitude": 0.1, "period": "1s"}
+    scenario = scenario_of(1e3 * EASY, {"system.drift": drift, "method": "admm", "stop": None})
+    report = check(scenario)
+    assert f"{math.ceil(4 / report['period']):,} steps. Give `network.period`" in report["warnings"][0]
+    for settle, late in (("0.2s", False), ("0.21s", True)):
+        keys = {"network.period": "10ms", "stop.steps": 20, "system.drift.settle": settle}
+        summary = run(load(scenario, keys)).summary
+        assert (summary["tracking_mean"] is None) == late == ("`drift.settle`" in str(summary["warnings"]))
