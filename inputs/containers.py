@@ -8,56 +8,13 @@ from typing import TYPE_CHECKING
 
 from .errors import InputError, suggest
 from .files import read_bytes
+from .formats import EXPORT, FORMATS, foreign, recognise
 from .limits import MAX_DECOMPRESSED_BYTES, MAX_MEMBERS, within
-from .matrices.market import BANNER
-from .options import ReadOptions, add
-from .text import peek
+from .options import ReadOptions
+from .remedies import add
 
 if TYPE_CHECKING:
     from zipfile import ZipFile
-
-FORMATS = {
-    "mtx": "a Matrix Market file",
-    "npy": "a .npy file",
-    "npz": "a .npz file",
-    "mat": "a .mat file",
-    "xlsx": "a workbook",
-    "text": "a text table",
-    "graphml": "a GraphML file",
-    "gml": "a GML file",
-}
-_SUFFIXES = {".mtx": "mtx", ".mm": "mtx", ".graphml": "graphml", ".gml": "gml"}
-
-_TO_MARKET = "scipy.io.mmwrite('A.mtx', scipy.io.hb_read(FILE))"
-_RESAVE = "In MATLAB or Octave, load it and run save('A.mat', 'A', '-v7')."
-_EXPORT = "Open it and save it as .xlsx or CSV."
-_TO_GRAPHML = "Convert it with networkx: load it, then call write_graphml."
-_TO_NUMPY = "Load it where you trust it, then use numpy.save or scipy.sparse.save_npz."
-_FOREIGN_BYTES = (
-    (rb"MATLAB 7\.3", "MATLAB 7.3 (HDF5)", _RESAVE),
-    (rb"Octave-1-|# Created by Octave|# name: .*\s+# type:", "Octave's own", _RESAVE),
-    (rb"\x89HDF", "HDF5", "Load it with h5py, then use numpy.save."),
-    (rb"\x80[\x02-\x05][^\0]", "Python's pickle", _TO_NUMPY),
-    (rb"\xd0\xcf\x11\xe0", "the old or password-protected Excel", _EXPORT),
-    (rb"(?s)PK.{28}mimetypeapplication/vnd.oasis", "OpenDocument", _EXPORT),
-    (rb"PAR1|ARROW1", "Parquet or Arrow", "Load it with pandas, then use to_csv."),
-    (rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!", "a zstd, 7z or RAR", "Unpack it first."),
-    (rb"%PDF|\{\\rtf", "PDF or rich text", "Save the numbers as plain text."),
-    (rb"version https://git-lfs", "Git LFS pointer", "Run `git lfs pull` to fetch the real file."),
-)
-_FOREIGN_TEXT = (
-    (
-        r".*\n[ \d]+\r?\n[RCPIQ][SUHZR][AE] +\d+ +\d+ +\d+",
-        "Harwell-Boeing or Rutherford-Boeing",
-        f"Take the collection's Matrix Market version, or convert it: {_TO_MARKET}.",
-    ),
-    (r"\s*<(!doctype )?html", "HTML", "This is a web page. Download the raw file instead."),
-    (r"(?s)\s*<.*<gexf", "GEXF", _TO_GRAPHML),
-    (r"(?s)\s*<.*<workbook", "Excel 2003 XML", _EXPORT),
-    (r"\s*\*(vertices|network)\s", "Pajek", _TO_GRAPHML),
-    (r'\s*(strict\s+)?(di)?graph\s*[\w"]*\s*\{', "Graphviz", _TO_GRAPHML),
-    (r'\s*(\{\s*"|\[\s*[\[{])', "JSON", "Put the rows or edges in the scenario itself, or save as CSV."),
-)
 
 
 @dataclass(frozen=True)
@@ -69,6 +26,7 @@ class Source:
     format: str
     options: ReadOptions
     rhs: "Source | None" = None  # the `_b` file beside it in an archive
+    layout: str | None = None  # a `format` that says what a table or array means, not how it is stored
 
     @property
     def suffix(self) -> str:
@@ -77,17 +35,28 @@ class Source:
     def allow(self, *names: str) -> None:
         self.options.allow(FORMATS[self.format], *names)
 
+    def is_not(self, wanted: str) -> InputError:
+        if self.format == "json":
+            return InputError(
+                f"this is JSON, not {wanted}", "Put the rows in the scenario itself, or save as CSV."
+            )
+        doubt = f" Is it a table after all? {add('format: text')}" * (self.format in ("metis", "sif", "tgf"))
+        return InputError(f"this is {FORMATS[self.format]}, not {wanted}", f"Give another file.{doubt}")
 
-def open_source(path: Path, options: ReadOptions, prefer: str = "A") -> Source:
+
+def open_source(path: Path, options: ReadOptions, prefer: str = "A", layouts: tuple[str, ...] = ()) -> Source:
     """Read and unpack a file. `prefer` says which member of an archive is wanted."""
-    if options.format not in (None, *FORMATS):
-        raise InputError(f"unknown format {options.format!r}", suggest(options.format, FORMATS))
+    if options.format not in (None, *layouts, *FORMATS):
+        raise InputError(f"unknown format {options.format!r}", suggest(options.format, (*layouts, *FORMATS)))
     name, data = _decompress(Path(path).name, read_bytes(Path(path)))
     members = _members(data)
     if members is None:
         return _source(name, data, options)
-    name = _choose(list(members), options.variable, prefer)
-    source = _source(*_decompress(name, members[name]), replace(options, variable=None))
+    # Where there is no member to choose, `variable` is for the .mat or .npz inside.
+    inner = len(members) == 1 and not _named(list(members), options.variable)
+    inner = inner and next(iter(members)).endswith((".mat", ".npz"))
+    name = _choose(list(members), None if inner else options.variable, prefer)
+    source = _source(*_decompress(name, members[name]), options if inner else replace(options, variable=None))
     rhs = re.sub(r"\.mtx$", "_b.mtx", name)
     if rhs != name and rhs in members:
         return replace(source, rhs=Source(rhs, members[rhs], "mtx", ReadOptions()))
@@ -97,7 +66,14 @@ def open_source(path: Path, options: ReadOptions, prefer: str = "A") -> Source:
 def _source(name: str, data: bytes, options: ReadOptions) -> Source:
     if not data or data.isspace():
         raise InputError("the file is empty", "Check that it is the right file and was saved.")
-    return Source(name, data, options.format or _recognise(name, data), options)
+    if options.format in FORMATS:
+        return Source(name, data, options.format, options)
+    packed = (
+        data.startswith((b"PK\x03\x04", b"PK\x05\x06")) and data[30:38] != b"mimetype" and _zip_format(data)
+    )
+    return Source(
+        name, data, packed or recognise(name, data, not options.format), options, layout=options.format
+    )
 
 
 def _decompress(name: str, data: bytes) -> tuple[str, bytes]:
@@ -139,7 +115,7 @@ def read_member(archive: "ZipFile", name: str) -> bytes:
 def _zip_format(data: bytes) -> str | None:
     names = open_zip(data).namelist()
     if "xl/workbook.bin" in names:
-        raise _foreign("Excel's binary (.xlsb)", _EXPORT)
+        raise foreign("Excel's binary (.xlsb)", EXPORT)
     if "[Content_Types].xml" in names:
         return "xlsx"
     return "npz" if all(name.endswith(".npy") for name in names) else None
@@ -168,12 +144,16 @@ def _members(data: bytes) -> dict[str, bytes] | None:
     }
 
 
+def _named(names: list[str], wanted: str | None) -> list[str]:
+    return [name for name in names if wanted in (name, PurePosixPath(name).name, PurePosixPath(name).stem)]
+
+
 def _choose(names: list[str], wanted: str | None, prefer: str) -> str:
     if not names:
         raise InputError("the archive holds no files", "Check that it is the right file.")
     stems = {name: PurePosixPath(name).stem for name in names}
     if wanted is not None:
-        found = [name for name in names if wanted in (name, PurePosixPath(name).name, stems[name])]
+        found = _named(names, wanted)
         if not found:
             raise InputError(f"the archive holds no {wanted!r}", suggest(wanted, names))
     else:
@@ -186,32 +166,3 @@ def _choose(names: list[str], wanted: str | None, prefer: str) -> str:
     if len(found) > 1:
         raise InputError(f"the archive holds several files: {', '.join(found[:20])}", add("variable: NAME"))
     return found[0]
-
-
-def _foreign(kind: str, remedy: str) -> InputError:
-    return InputError(f"the file is in {kind} format, which is not read", remedy)
-
-
-def _recognise(name: str, data: bytes) -> str:
-    suffix, head = PurePosixPath(name).suffix.lower(), peek(data)
-    if data.startswith(b"\x93NUMPY"):
-        return "npy"
-    for pattern, kind, remedy in _FOREIGN_BYTES:
-        if re.match(pattern, data[:200]):
-            raise _foreign(kind, remedy)
-    if data.startswith((b"PK\x03\x04", b"PK\x05\x06")) and (packed := _zip_format(data)):
-        return packed
-    if data[124:128] in (b"\0\x01IM", b"\x01\0MI") or (suffix == ".mat" and "\0" in head):
-        return "mat"
-    if BANNER.search(head):
-        return "mtx"
-    for pattern, kind, remedy in _FOREIGN_TEXT:
-        if re.match(pattern, head, re.I):
-            raise _foreign(kind, remedy)
-    if suffix == ".adjlist":
-        raise _foreign("networkx's adjacency list", _TO_GRAPHML)
-    if re.search(r"<(\w+:)?graphml\b", head):
-        return "graphml"
-    if re.search(r"(?im)^[ \t]*graph\s*\[", head):
-        return "gml"
-    return _SUFFIXES.get(suffix, "text")

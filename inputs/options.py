@@ -1,11 +1,16 @@
 """The options that settle how a file is read, and the refusal of those that do not apply."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from .errors import InputError
 
-TEXT_OPTIONS = ("encoding", "separator", "decimal", "header", "index")
-SHEET_OPTIONS = ("sheet", "decimal", "header", "index")
+TEXT_OPTIONS = ("encoding", "separator", "decimal", "header", "index", "columns")
+SHEET_OPTIONS = ("sheet", "decimal", "header", "index", "columns")
+
+
+class Inapplicable(InputError):
+    """An option that means nothing for this file."""
 
 
 @dataclass(frozen=True)
@@ -20,19 +25,16 @@ class ReadOptions:
     header: bool | None = None  # the first row holds labels
     index: bool | None = None  # the first column holds labels
     format: str | None = None
+    columns: Sequence[str | int] | None = None  # those to read, by header or counted from 1
+    base: int | None = None  # the number of a sparse matrix's first row and column
 
     def allow(self, kind: str, *names: str) -> None:
         """Refuse every option but `names` and `format`, so that none is ignored in silence."""
         for name, value in vars(self).items():
             if value is not None and name not in (*names, "format"):
-                raise InputError(f"`{name}` does not apply to {kind}", f"Remove `{name}`.")
+                raise Inapplicable(f"`{name}` does not apply to {kind}", f"Remove `{name}`.")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"`decimal` cannot be {self.decimal!r}", 'Use "." or ",".')
 
 
 NO_OPTIONS = ReadOptions()
-
-
-def add(*settings: str) -> str:
-    """The remedy that offers one of these settings."""
-    return f"Add {' or '.join(f'`{setting}`' for setting in settings)} beside `file:`."

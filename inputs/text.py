@@ -5,7 +5,7 @@ import re
 import unicodedata
 
 from .errors import InputError
-from .options import add
+from .remedies import add
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = {

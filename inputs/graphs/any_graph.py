@@ -7,48 +7,66 @@ from typing import Any
 
 import numpy as np
 
-from ..containers import FORMATS, Source, open_source
-from ..errors import InputError, suggest
-from ..files import reading
+from ..containers import Source, open_source
+from ..errors import InputError
+from ..formats import FORMATS
 from ..limits import MAX_NODES, within
 from ..matrices.any_matrix import load, shape_of, to_sparse
-from ..options import NO_OPTIONS, ReadOptions, add
+from ..options import NO_OPTIONS, Inapplicable, ReadOptions
+from ..remedies import add, read_with
 from ..tables.delimited import Table
-from ..tables.grids import read_grid, table_of
+from ..tables.frames import read_frame
+from ..tables.grids import is_square, read_grid, table_of
 from ..text import code_page_warnings, decode
 from .cleaning import GraphFile, clean, unused
-from .edge_lists import is_adjacency, read_edges
+from .edge_lists import read_edges, read_lists
+from .layouts import NAMES, layout_of
+from .listings import read_dimacs, read_metis, read_pajek, read_tgf
 from .markup import read_gml, read_graphml
+from .through_networkx import read_gexf, read_json
 
-_LAYOUTS = ("edges", "adjacency")
+_LAYOUTS = ("edges", "adjacency", "adjlist")
 _EDGE_SUFFIXES = (".edges", ".edgelist", ".el", ".ncol")
+_READERS = {
+    "graphml": read_graphml,
+    "gml": read_gml,
+    "gexf": read_gexf,
+    "json": read_json,
+    "pajek": read_pajek,
+    "metis": read_metis,
+    "dimacs": read_dimacs,
+    "tgf": read_tgf,
+}
 
 
 def read_graph(path: Path, options: ReadOptions = NO_OPTIONS, arrows: bool = False) -> GraphFile:
-    """Read GraphML, GML, an edge list or an adjacency matrix. With `arrows`, links may be one-way."""
+    """Read a graph in any format. With `arrows`, links may be one-way."""
+    return read_with(path, options, lambda options: _read(open_source(path, options, "A", _LAYOUTS), arrows))
+
+
+def _read(source: Source, arrows: bool) -> GraphFile:
     warnings: list[str] = []
-    with reading(path):
-        if options.format not in (None, *_LAYOUTS, *FORMATS):
-            remedy = suggest(options.format, (*_LAYOUTS, *FORMATS))
-            raise InputError(f"unknown format {options.format!r}", remedy)
-        layout = options.format if options.format in _LAYOUTS else None
-        source = open_source(path, replace(options, format=None) if layout else options)
-        if source.format in ("graphml", "gml"):
-            if layout:
-                raise InputError(
-                    f"`format: {layout}` does not apply to {FORMATS[source.format]}", "Remove it."
-                )
-            source.allow("encoding")
-            text, guessed = decode(source.data, options.encoding)
-            within(text.count("<node ") + text.count("node ["), MAX_NODES, "nodes")
-            graph = (read_gml if source.format == "gml" else read_graphml)(text).graph(warnings, arrows)
-        elif source.format in ("text", "xlsx"):
-            table = table_of(source)
-            graph, guessed = _from_table(table, source, layout, warnings, arrows), table.guessed_encoding
-        else:
-            graph, guessed = _from_array(load(source, "A", warnings)[0], layout, warnings, arrows), False
-        graph.warnings.extend(code_page_warnings(guessed, graph.names))
-        return graph
+    options, layout, table = source.options, source.layout, None
+    if source.format in ("text", "xlsx", "sif"):
+        table = table_of(replace(source, format="text") if source.format == "sif" else source)
+        named = "sif" if source.format == "sif" else "adjlist" if source.suffix == ".adjlist" else None
+        layout = layout or named or layout_of(table, options, warnings, source.suffix not in _EDGE_SUFFIXES)
+        source = replace(source, format="tgf") if layout == "tgf" else source
+    elif layout and (source.format in _READERS or layout == "adjlist"):
+        raise Inapplicable(f"`format: {layout}` does not apply to {FORMATS[source.format]}", "Remove it.")
+    if source.format in _READERS:
+        source.allow("encoding")
+        text, guessed = decode(source.data, options.encoding)
+        within(text.count("<node ") + text.count("node ["), MAX_NODES, "nodes")
+        if source.format == "metis" and not options.format and source.suffix not in (".graph", ".metis"):
+            warnings.append(f"The file was read as METIS. {add('format: metis', 'format: edges')}")
+        graph = _READERS[source.format](text).graph(warnings, arrows)
+    elif table:
+        graph, guessed = _from_table(table, options, layout, warnings, arrows), table.guessed_encoding
+    else:
+        graph, guessed = _from_array(load(source, "A", warnings)[0], layout, warnings, arrows), False
+    graph.warnings.extend(code_page_warnings(guessed, graph.names))
+    return graph
 
 
 def from_networkx(graph: Any) -> GraphFile:
@@ -71,15 +89,15 @@ def from_networkx(graph: Any) -> GraphFile:
 
 
 def _from_table(
-    table: Table, source: Source, layout: str | None, warnings: list[str], arrows: bool
+    table: Table, options: ReadOptions, layout: str | None, warnings: list[str], arrows: bool
 ) -> GraphFile:
-    options = source.options
-    if layout is None and source.suffix not in _EDGE_SUFFIXES and is_adjacency(table, options):
-        layout = "adjacency"
-    if layout != "adjacency":
-        options.allow("an edge list", "encoding", "separator", "header", "sheet")
-        return read_edges(table, replace(options, format=layout), warnings, arrows)
-    labels, values = read_grid(table, options, warnings, gaps=True).aligned()
+    if layout in ("adjlist", "sif"):
+        options.allow(NAMES[layout], "encoding", "separator", "header", "sheet")
+        return read_lists(table, options, warnings, arrows, layout == "sif")
+    if layout == "edges":
+        return read_edges(table, options, warnings, arrows)
+    frame = read_frame(table, options, warnings, fits=is_square)
+    labels, values = read_grid(frame, options, warnings, gaps=True).aligned()
     return _from_adjacency(to_sparse(np.nan_to_num(values)), labels, warnings, arrows)
 
 
@@ -87,19 +105,19 @@ def _from_array(array: Any, layout: str | None, warnings: list[str], arrows: boo
     matrix = to_sparse(array)
     height, width = shape_of(matrix)
     if layout == "edges" or (layout is None and height != width == 2):
-        if width > 3:
+        if width not in (2, 3):
             raise InputError(f"a list of edges has two columns, not {width}", "Save one edge a row.")
         if (matrix[:, :2].data % 1).any():
             raise InputError("the nodes of an edge must be whole numbers", "Save one edge a row.")
         warnings += unused(("weight", value) for value in matrix[:, 2:].toarray().ravel().tolist())
         rows = [[str(int(node)) for node in row] for row in matrix[:, :2].toarray()]
         return read_edges(
-            Table(rows, list(range(1, height + 1))), ReadOptions(header=False), warnings, arrows
+            Table(rows, list(range(1, height + 1))), ReadOptions(header=False, index=False), warnings, arrows
         )
     if height != width:
         raise InputError(
             f"an adjacency matrix must be square, not {height} × {width}",
-            f"Is each row an edge? {add('format: edges')}",
+            f"Save a square matrix. Is each row an edge? {add('format: edges')}",
         )
     if layout is None and width == 2 and isinstance(array, np.ndarray) and matrix.diagonal().any():
         remedy = add("format: edges", "format: adjacency")

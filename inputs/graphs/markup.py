@@ -16,7 +16,6 @@ from .cleaning import Declared
 _GML_TOKEN = re.compile(r'#.*|"[^"]*"|[\[\]"\n]|[^\s\[\]"]+')
 _ENTITY = re.compile(r"&#?\w{1,32};")
 _LABEL_RANK = {"label": 0, "nodelabel": 1, "name": 2}
-_STRUCTURE = ("source", "target", "directed", "sourceport", "targetport")
 _ONE_GRAPH = "Save one flat graph per file."
 
 
@@ -75,8 +74,10 @@ class _GraphML:
             raise InputError("hyperedges cannot be used", "Replace it by edges between pairs.", line=line)
         elif tag == "edge" and parent == "graph":
             arc = attributes.get("directed", str(self.directed)).lower() in ("true", "1")
-            self.graph.edges.append((attributes.get("source"), attributes.get("target"), arc, line))
-            _note(self.graph, attributes)
+            self.graph.edge(attributes.get("source"), attributes.get("target"), arc, line, attributes)
+        elif tag == "arrows" and any(each[0] == "edge" for each in self.open) and self.graph.edges:
+            heads = (attributes.get(end, "none") != "none" for end in ("source", "target"))
+            self.graph.edges[-1] = _as_drawn(self.graph.edges[-1], *heads)
         elif tag == "node" and parent == "graph":
             self.labels, self.data = {}, {}
         elif tag == "nodelabel" or (tag == "data" and parent == "node"):  # the first is yEd's
@@ -112,6 +113,7 @@ def read_gml(text: str) -> Declared:
         line = graphs[-1][1] if graphs else None
         raise InputError(f"expected one `graph [ ... ]`, found {len(graphs)}", _ONE_GRAPH, line=line)
     graph, items = Declared(), graphs[0][0]
+    yed = bool(re.match(r'\s*Creator\s+"yFiles', text))
     directed = any(key == "directed" and str(value).lower() not in ("0", "false") for key, value, _ in items)
     for key, value, line in items:
         if key not in ("node", "edge"):
@@ -125,16 +127,19 @@ def read_gml(text: str) -> Declared:
         if key == "node":
             graph.node(fields.get("id"), fields.get("label", fields.get("name", "")), line, fields)
         else:
-            graph.edges.append((fields.get("source"), fields.get("target"), directed, line))
-            _note(graph, fields)
+            graph.edge(fields.get("source"), fields.get("target"), directed, line, fields)
+            for drawn in (each[1] for each in value if yed and each[0] == "graphics"):
+                keys = {each[0] for each in drawn if each[1:2] != ("none",)}
+                if "arrow" not in keys:  # its older way to say the same
+                    graph.edges[-1] = _as_drawn(graph.edges[-1], "sourcearrow" in keys, "targetarrow" in keys)
     return graph
 
 
-def _note(graph: Declared, attributes: dict[str, str]) -> None:
-    """Those of the latest edge."""
-    graph.attributes += [
-        (len(graph.edges) - 1, *each) for each in attributes.items() if each[0] not in _STRUCTURE
-    ]
+def _as_drawn(edge: tuple[Any, Any, Any, Any], at_source: bool, at_target: bool) -> tuple[Any, Any, Any, Any]:
+    """yEd calls every graph directed, and shows by the arrowheads what is meant."""
+    source, target, arc, line = edge
+    ends = (target, source) if at_source and not at_target else (source, target)
+    return (*ends, arc and at_source != at_target, line)
 
 
 def _gml_items(text: str) -> list[tuple[str, Any, int]]:

@@ -9,11 +9,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..containers import FORMATS, open_source
+from ..containers import open_source
 from ..errors import InputError
 from ..files import reading
 from ..matrices.matlab import mat_variables
-from ..options import NO_OPTIONS, ReadOptions, add
+from ..options import NO_OPTIONS, ReadOptions
+from ..remedies import add
 from ..text import decode
 from . import matlab_text
 
@@ -54,7 +55,7 @@ def read_case(path: Path, options: ReadOptions = NO_OPTIONS) -> Case:
             source.allow("variable")
             return from_tables(_from_mat(mat_variables(source.data), options.variable))
         if source.format != "text":
-            raise InputError(f"this is {FORMATS[source.format]}", "Give a MATPOWER case, as .m or .mat.")
+            raise source.is_not("a MATPOWER case, as .m or .mat")
         source.options.allow("a MATPOWER case", "encoding")
         found = matlab_text.tables(decode(source.data, options.encoding)[0], (*_USED, "dcline"))
         return from_tables(

@@ -1,15 +1,17 @@
 """Tables that refer to a grid's buses: their areas, measurements, and loads over time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from ..containers import open_source
+from ..containers import Source, open_source
 from ..errors import InputError, suggest
 from ..files import reading
 from ..options import NO_OPTIONS, ReadOptions
-from ..tables.grids import skip_titles, table_of
+from ..remedies import read_with
+from ..tables.frames import Top, are_default, read_frame, skip_titles
+from ..tables.grids import cells_of, table_of
 from ..tables.numerals import is_number, parse_numbers
 from ..text import code_page_warnings, quote, tidy_name
 
@@ -21,13 +23,10 @@ class Records:
     path: Path
     rows: list[list[str]]
     lines: list[int]
+    has_header: bool
     options: ReadOptions
     doubt_points: bool
     warnings: list[str]
-
-    @property
-    def has_header(self) -> bool:
-        return not is_number(self.rows[0][0]) if self.options.header is None else self.options.header
 
     def error(self, row: int, problem: str, remedy: str) -> InputError:
         return InputError(problem, remedy, self.path, self.lines[row])
@@ -59,12 +58,25 @@ class Records:
         return np.where([bool(cell) for cell in cells], values, np.nan).reshape(-1, len(columns))
 
 
-def read_records(path: Path, options: ReadOptions = NO_OPTIONS) -> Records:
-    """Read a text table or a sheet. Short rows are filled with empty cells."""
-    with reading(path):
-        source = open_source(path, options)
-        table = table_of(source)
-        start, width = skip_titles(table), max(map(len, table.rows))
-        rows = [[*map(tidy_name, row), *[""] * (width - len(row))] for row in table.rows[start:]]
-        warnings = code_page_warnings(table.guessed_encoding, [row[-1] for row in rows])
-        return Records(path, rows, table.lines[start:], source.options, table.separator == ";", warnings)
+def read_records(path: Path, options: ReadOptions = NO_OPTIONS, least: int = 1) -> Records:
+    """Read a text table or a sheet, without row labels beyond `least` columns. Short rows are filled."""
+    return read_with(path, options, lambda options: _read(path, open_source(path, options), least))
+
+
+def _read(path: Path, source: Source, least: int) -> Records:
+    table, options, warnings = table_of(source), source.options, []
+
+    def top() -> Top:
+        start = skip_titles(table)
+        row = table.rows[start]
+        headed = options.header is not False and (not is_number(row[0]) or are_default(row))  # no bus is 0
+        return (row, start + 1) if headed else (None, start)
+
+    frame = read_frame(table, options, warnings, top=top, least=least)
+    frame = replace(frame, width=max(frame.width, len(frame.header or ())))
+    cells, width = list(map(tidy_name, cells_of(frame))), len(frame.columns)
+    rows = [list(map(frame.title, frame.columns))] * bool(frame.header)
+    rows += [cells[i : i + width] for i in range(0, len(cells), width)]
+    warnings += code_page_warnings(table.guessed_encoding, [row[-1] for row in rows])
+    lines = table.lines[-len(rows) :]
+    return Records(path, rows, lines, bool(frame.header), options, table.separator == ";", warnings)

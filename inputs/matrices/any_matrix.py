@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,19 +12,27 @@ from ..containers import Source, open_source
 from ..errors import InputError, suggest
 from ..files import reading
 from ..limits import check_size
-from ..options import NO_OPTIONS, ReadOptions, add
+from ..options import NO_OPTIONS, Inapplicable, ReadOptions
+from ..remedies import add, read_with
 from ..tables.delimited import Table
+from ..tables.frames import Fits, are_keys, read_frame
 from ..tables.grids import read_grid, table_of
 from ..tables.numerals import complex_entries, is_label, not_finite
 from ..text import decode, quote
+from .harwell_boeing import read_harwell_boeing
 from .market import read_market
 from .matlab import mat_variables
 from .numpy_files import npz_variables, read_npy
+from .octave import octave_variables
+from .triplets import check_not_triplets, from_triplets, read_triplets
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 Variables = dict[str, Callable[[], Any]]
+
+_LAYOUTS = ("triplets",)
+_CONTAINERS = {"mat": mat_variables, "npz": npz_variables, "octave": octave_variables}
 
 
 @dataclass(frozen=True)
@@ -40,11 +48,18 @@ class VectorFile:
     warnings: list[str]
 
 
-def read_matrix(path: Path, options: ReadOptions = NO_OPTIONS) -> MatrixFile:
-    """Read a real matrix, and the right-hand side that comes with it."""
-    warnings: list[str] = []
-    with reading(path):
-        array, load_rhs = load(open_source(path, options), "A", warnings)
+def read_matrix(
+    path: Path, options: ReadOptions = NO_OPTIONS, rows: int | None = None, columns: int | None = None
+) -> MatrixFile:
+    """Read a real matrix, and the right-hand side that comes with it. A known size settles doubts."""
+
+    def fits(height: int, width: int) -> bool:
+        return rows in (None, height) and columns in (None, width)
+
+    def read(options: ReadOptions) -> MatrixFile:
+        warnings: list[str] = []
+        source = open_source(path, options, layouts=_LAYOUTS)
+        array, load_rhs = load(source, "A", warnings, fits=fits if rows or columns else None)
         matrix, rhs = to_sparse(array), None
         try:
             with reading(None):
@@ -56,70 +71,106 @@ def read_matrix(path: Path, options: ReadOptions = NO_OPTIONS) -> MatrixFile:
             warnings.append(f"The right-hand side in the file is not used: {error.problem}.")
         return MatrixFile(matrix, rhs, warnings)
 
+    return read_with(path, options, read)
 
-def read_vector(path: Path, options: ReadOptions = NO_OPTIONS, prefer: str = "b") -> VectorFile:
+
+def read_vector(
+    path: Path, options: ReadOptions = NO_OPTIONS, prefer: str = "b", length: int | None = None
+) -> VectorFile:
     """Read a row or a column. `prefer` names the variable to take from a file that holds several."""
-    warnings: list[str] = []
-    with reading(path):
-        array, _ = load(open_source(path, options, prefer), prefer, warnings, vector=True)
+
+    def fits(height: int, width: int) -> bool:
+        return min(height, width) == 1 and height * width == length
+
+    def read(options: ReadOptions) -> VectorFile:
+        warnings: list[str] = []
+        source = open_source(path, options, prefer, _LAYOUTS)
+        array, _ = load(source, prefer, warnings, vector=True, fits=fits if length else None)
         return VectorFile(_to_vector(array), warnings)
+
+    return read_with(path, options, read)
 
 
 def load(
-    source: Source, prefer: str, warnings: list[str], vector: bool = False
+    source: Source, prefer: str, warnings: list[str], vector: bool = False, fits: Fits | None = None
 ) -> tuple[Any, Callable[[], Any] | None]:
     """The dense or sparse array, unchecked, and a loader of its right-hand side."""
     options = source.options
+    if source.layout == "triplets":
+        plain = replace(source, layout=None, options=replace(options, base=None))
+        if source.format in ("text", "xlsx"):
+            return read_triplets(table_of(plain, prefer), options, warnings), None
+        listed = to_sparse(load(plain, prefer, warnings)[0])
+        if shape_of(listed)[1] != 3 or source.format in ("mtx", "harwell-boeing"):
+            raise Inapplicable("`format: triplets` needs a table or array of three columns", "Remove it.")
+        return from_triplets(listed.toarray(), options.base, warnings), None
     if source.format == "mtx":
-        source.allow("encoding", "decimal")
-        matrix = read_market(decode(source.data, options.encoding)[0], options.decimal, warnings)
+        source.allow("encoding", "decimal", "base")
+        matrix = read_market(decode(source.data, options.encoding)[0], options, warnings)
         rhs = source.rhs
         return matrix, (lambda: load(rhs, "b", warnings)[0]) if rhs else None
+    if source.format == "harwell-boeing":
+        source.allow("encoding")
+        matrix, load_rhs = read_harwell_boeing(decode(source.data, options.encoding)[0], warnings)
+        return (load_rhs(), None) if vector and load_rhs else (matrix, load_rhs)
     if source.format == "npy":
         source.allow()
         return read_npy(source.data), None
-    if source.format in ("mat", "npz"):
+    if source.format in _CONTAINERS:
         source.allow("variable")
-        variables = (mat_variables if source.format == "mat" else npz_variables)(source.data)
+        variables = _CONTAINERS[source.format](source.data)
         name = _choose(variables, options.variable, prefer, vector, warnings)
         # A `b` belongs to `A`; beside other matrices it may belong to any of them.
         paired = name.rpartition(".")[2] in ("A", "a") or options.variable is None
         rhs_name = name[: name.rfind(".") + 1] + "b"
         return variables[name](), variables.get(rhs_name) if paired and rhs_name != name else None
     table = table_of(source, prefer)
-    if options.separator is None and options.decimal is None:
-        _check_commas(table, vector, warnings)
-    grid = read_grid(table, options, warnings)
-    if grid.columns is None and options.header is None and _looks_like_entries(grid.values):
-        warnings.append(
-            "The rows look like entries (row, column, value), but were read as a matrix of three columns. "
-            f"Save entries as Matrix Market. Is it a matrix? {add('header: false')}"
-        )
+    if (
+        options.separator is None
+        and options.decimal is None
+        and _has_decimal_commas(table, vector, fits, warnings)
+    ):
+        return load(replace(source, options=replace(options, decimal=",")), prefer, warnings, vector, fits)
+    frame = read_frame(table, options, warnings, fits=fits)
+    grid = read_grid(frame, options, warnings)
+    if options.header is None and options.format is None and not vector:
+        check_not_triplets(frame, grid.values, fits, warnings)
+    if options.index is None and (labels := grid.rows) and all(map(str.isdecimal, labels)):
+        numbers = list(map(int, labels))
+        if numbers != sorted(numbers):
+            warnings.append(
+                f"The rows are numbered {', '.join(labels[:3])}, ... out of order, and were taken in the "
+                f"file's order. Is that right? {add('index: true')}"
+            )
     return grid.values, None
 
 
-def _looks_like_entries(values: np.ndarray) -> bool:
-    if values.shape[1] != 3 or len(values) < 4:
-        return False
-    positions = values[:, :2]
-    whole = not (positions % 1).any() and 0 <= positions.min() <= 1 and positions.max() <= len(values)
-    return bool(whole and (values[:, 2] % 1).any() and len(np.unique(positions @ [1, 1j])) == len(values))
-
-
-def _check_commas(table: Table, vector: bool, warnings: list[str]) -> None:
+def _has_decimal_commas(table: Table, vector: bool, fits: Fits | None, warnings: list[str]) -> bool:
     """Lines like `1,5` are two whole numbers, or one number with a decimal comma."""
     if table.separator != "," or any(len(row) > 2 for row in table.rows):
-        return
+        return False
+    if table.written(-1).startswith('"'):  # a quoted label, and a number
+        return False
     start = next((i for i, row in enumerate(table.rows) if len(row) > 1 or not is_label(row[0])), 0)
     texts = [",".join(row) for row in table.rows[start:]]
     if not all(re.fullmatch(r"[-+−]?\d+(,\d+)?([eE][-+]?\d+)?", text) for text in texts):
-        return
-    if example := next((text for text in texts if "," in text), None):
-        problem = f"{quote(example)} may be two numbers, or one with a decimal comma"
-        remedy = add('decimal: ","', 'separator: ","')
-        if vector or any(re.search(r",0\d", text) for text in texts):
-            raise InputError(problem, remedy, line=table.lines[start + texts.index(example)])
-        warnings.append(f"{problem}; it was read as two. {remedy}")
+        return False
+    if not (example := next((text for text in texts if "," in text), None)):
+        return False
+    problem = f"{quote(example)} may be two numbers, or one with a decimal comma"
+    remedy = add('decimal: ","', 'separator: ","')
+    padded = any(re.search(r",0\d", text) for text in texts)
+    if vector and fits:
+        indexed = are_keys([row[0] for row in table.rows[start:]]) and all("," in text for text in texts)
+        if fits(len(texts), 2) and not padded:
+            return False
+        if fits(len(texts), 1) and not indexed and not re.search(r",\d{3}\b", " ".join(texts)):
+            warnings.append(f"{problem}; only the second gives the right length. " + add('decimal: ","'))
+            return True
+    if vector or padded:
+        raise InputError(problem, remedy, line=table.lines[start + texts.index(example)])
+    warnings.append(f"{problem}; it was read as two. {remedy}")
+    return False
 
 
 def _choose(variables: Variables, wanted: str | None, prefer: str, vector: bool, warnings: list[str]) -> str:
@@ -181,7 +232,8 @@ def _to_vector(array: Any) -> np.ndarray:
     if min(height, width) > 1:
         raise InputError(
             f"expected one row or one column, found {height} rows and {width} columns",
-            f"Keep only the vector. Is the rest labels? {add('index: true', 'header: true')}",
+            "Keep only the vector. Is the rest labels, or other data? "
+            + add("index: true", "header: true", "columns: [NAME]"),
         )
     return matrix.toarray().ravel()
 

@@ -7,8 +7,10 @@ import numpy as np
 
 from ..errors import InputError, suggest
 from ..limits import check_size
+from ..options import Inapplicable, ReadOptions
 from ..tables.numerals import complex_entries, parse_numbers
 from ..text import quote
+from .entries import assemble, positions
 
 if TYPE_CHECKING:
     from scipy.sparse import coo_array
@@ -36,12 +38,16 @@ class _Header(NamedTuple):
     end: int  # offset of the entries in the text
 
 
-def read_market(text: str, decimal: str | None, warnings: list[str]) -> "coo_array":
+def read_market(text: str, options: ReadOptions, warnings: list[str]) -> "coo_array":
     """The matrix; a `vector` file gives one column."""
-    from scipy.sparse import coo_array
-
     header = _header(text)
-    body = _Body(text[header.end :], header, decimal)
+    if options.base is not None and not header.indices:
+        raise Inapplicable("`base` does not apply to an array, which has no indices", "Remove `base`.")
+    entry = _CONTENT.search(text, header.end)
+    if header.field == "pattern" and entry and len(_COMMENT.sub("", entry[1]).split()) == header.indices + 1:
+        warnings.append("The banner says pattern, but the entries have values. They were read as written.")
+        header = header._replace(field="real")
+    body = _Body(text[header.end :], header, options.decimal)
     table = body.numbers()
     values = np.ones(len(table)) if header.field == "pattern" else table[:, -1]
     if "integer" in header.field and (fractions := np.flatnonzero(values % 1)).size:
@@ -49,17 +55,10 @@ def read_market(text: str, decimal: str | None, warnings: list[str]) -> "coo_arr
             f"The banner says integer, but line {body.line(fractions[0])} holds {values[fractions[0]]}. "
             "The values were read as written."
         )
-    rows, columns = _positions(table, header, body)
+    rows, columns = _positions(table, header, body, 1 if options.base is None else options.base)
     if header.symmetry == "skew-symmetric" and values[rows == columns].any():
         warnings.append("The banner says skew-symmetric, but the diagonal is not zero. It was kept.")
-    matrix = coo_array((values, (rows, columns)), shape=header.shape).tocsr().tocoo()
-    if repeats := len(values) - matrix.nnz:
-        pattern = header.field == "pattern"
-        warnings.append(
-            f"{repeats} of the entries repeat a position, and were {'merged' if pattern else 'added up'}."
-        )
-        if pattern:
-            matrix.data[:] = 1
+    matrix = assemble(rows, columns, values, header.shape, warnings, header.field == "pattern")
     if header.symmetry == "general":
         return matrix
     return _mirror(matrix, header, body, rows * header.shape[1] + columns)
@@ -182,25 +181,16 @@ class _Body:
         return parse_numbers(words, where, self.decimal).reshape(-1, self.width)
 
 
-def _positions(table: np.ndarray, header: _Header, body: _Body) -> tuple[np.ndarray, np.ndarray]:
+def _positions(table: np.ndarray, header: _Header, body: _Body, base: int) -> tuple[np.ndarray, np.ndarray]:
     """Each entry's row and column, from 0."""
-    height, width = header.shape
+    height = header.shape[0]
     if not header.indices:
         if header.symmetry == "general":
             columns, rows = np.divmod(np.arange(len(table)), max(height, 1))
         else:
             columns, rows = np.triu_indices(height, int(header.symmetry == "skew-symmetric"))
         return rows, columns
-    given = table[:, : header.indices]
-    wrong = (given < 1) | (given > header.shape[: header.indices]) | (given != np.floor(given))
-    if wrong.any():
-        entry = int(wrong.any(axis=1).argmax())
-        raise InputError(
-            f"({', '.join(f'{i:.10g}' for i in given[entry])}) is no position in a {height} × {width} matrix",
-            "Indices are whole numbers from 1 up to the declared size.",
-            line=body.line(entry),
-        )
-    index = given.astype(np.int64) - 1
+    index = positions(table[:, : header.indices], header.shape, base, body.line)
     return index[:, 0], index[:, 1] if header.indices == 2 else np.zeros(len(index), np.int64)
 
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..limits import MAX_DIMENSION, MAX_ENTRIES, within
-from ..options import ReadOptions, add
+from ..options import ReadOptions
+from ..remedies import add
 from ..text import decode, quote
 from .numerals import is_gap, is_number
 
@@ -32,6 +33,11 @@ class Table:
     separator: str | None = None  # None for a sheet
     guessed_encoding: bool = False
     comments: dict[int, str] = field(default_factory=dict)
+    quoted: list[str] = field(default_factory=list)  # the file's lines, if it has quotes
+
+    def written(self, row: int) -> str:
+        """A row with its quotes, which tell labels from numbers."""
+        return self.quoted[self.lines[row] - 1].strip() if self.quoted else ""
 
     @classmethod
     def tidy(cls, rows: list[list[str]], lines: list[int], separator: str | None = None) -> "Table":
@@ -68,6 +74,7 @@ def read_table(data: bytes, options: ReadOptions) -> Table:
     separator = separator or _separator(lines, options.decimal)
     table = Table.tidy(*_split(lines, separator, '"' in text), separator)
     table.guessed_encoding, table.comments = guessed, comments
+    table.quoted = lines if '"' in text else []
     return table
 
 

@@ -1,17 +1,18 @@
 """A labelled square table of latencies between sites."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from ..containers import open_source
+from ..containers import Source, open_source
 from ..errors import InputError
-from ..files import reading
-from ..options import NO_OPTIONS, ReadOptions, add
-from ..text import code_page_warnings, quote
-from .grids import read_grid, table_of
+from ..options import NO_OPTIONS, ReadOptions
+from ..remedies import add, read_with
+from ..text import code_page_warnings, quote, tidy_name
+from .frames import Frame, read_frame
+from .grids import is_square, matching, read_grid, table_of
 
 
 @dataclass(frozen=True)
@@ -23,27 +24,47 @@ class LatencyTable:
 
 def read_latencies(path: Path, options: ReadOptions = NO_OPTIONS) -> LatencyTable:
     """Read a table with one row and one column per site."""
+    return read_with(path, options, lambda options: _read(open_source(path, options)))
+
+
+def _sites_only(frame: Frame, warnings: list[str]) -> Frame:
+    """Without the columns that no row is named after, such as a country or a mean."""
+    titles = list(map(frame.title, range(frame.width)))
+    if frame.chosen is not None or not frame.header or len(frame.rows) < 2:
+        return frame
+    for j in range(min(frame.width - len(frame.rows), 10)):
+        names = list(map(tidy_name, frame.column(j)))
+        found = [k + j + 1 for k in matching(names, titles[j + 1 :]) if k is not None]
+        if len(found) == len(names) and all(names):
+            if extra := [
+                quote(titles[k]) for k in sorted({*frame.columns, *range(j + 1, frame.width)} - {j, *found})
+            ]:
+                warnings.append(f"Columns that name no row were left out: {', '.join(extra[:8])}.")
+            return replace(frame, skip=j + 1, chosen=sorted(found))
+    return frame
+
+
+def _read(source: Source) -> LatencyTable:
     warnings: list[str] = []
-    with reading(path):
-        source = open_source(path, options)
-        table = table_of(source)
-        grid = read_grid(table, source.options, warnings, gaps=True)
-        sites, values = grid.aligned()
-        if not sites or not all(sites):
-            raise InputError(
-                "not every site has a name",
-                "Name the sites in the first row and the first column. "
-                f"Are the names numbers? {add('header: true', 'index: true')}",
-                line=grid.lines[sites.index("") if sites else 0],
-            )
-        site, count = Counter(sites).most_common(1)[0]
-        if count > 1:
-            line = grid.lines[sites.index(site, sites.index(site) + 1)]
-            raise InputError(f"the site {quote(site)} is listed twice", "Keep one of them.", line=line)
-        for i, j in np.argwhere(values < 0)[:1]:
-            raise InputError(
-                f"the latency from {quote(sites[i])} to {quote(sites[j])} is negative ({values[i, j]})",
-                "Leave the cell empty where there is no measurement.",
-                line=grid.lines[i],
-            )
-        return LatencyTable(sites, values, warnings + code_page_warnings(table.guessed_encoding, sites))
+    table, options = table_of(source), source.options
+    frame = _sites_only(read_frame(table, options, warnings, fits=is_square), warnings)
+    grid = read_grid(frame, options, warnings, gaps=True, truths=False)
+    sites, values = grid.aligned()
+    if not sites or not all(sites):
+        raise InputError(
+            "not every site has a name",
+            "Name the sites in the first row and the first column. "
+            f"Are the names numbers? {add('header: true', 'index: true')}",
+            line=grid.lines[sites.index("") if sites else 0],
+        )
+    site, count = Counter(sites).most_common(1)[0]
+    if count > 1:
+        line = grid.lines[sites.index(site, sites.index(site) + 1)]
+        raise InputError(f"the site {quote(site)} is listed twice", "Keep one of them.", line=line)
+    for i, j in np.argwhere(values < 0)[:1]:
+        raise InputError(
+            f"the latency from {quote(sites[i])} to {quote(sites[j])} is negative ({values[i, j]})",
+            "Leave the cell empty where there is no measurement.",
+            line=grid.lines[i],
+        )
+    return LatencyTable(sites, values, warnings + code_page_warnings(table.guessed_encoding, sites))

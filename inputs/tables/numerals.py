@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..errors import InputError
-from ..options import add
+from ..remedies import add
 from ..text import quote
 
 Where = Callable[[int], tuple[str, int | None]]  # a cell's position in words, and its line
@@ -16,6 +16,11 @@ _NUMBER = re.compile(r"[-+−–－]?(?:\d[\d.．,'’\s]*+|[.,]\d++)(?:[eEdD][-
 _NOT_FINITE = re.compile(r"[-+]?(?:nan|inf|infinity|∞)", re.I)
 _COMPLEX = re.compile(r"\(?[-+\d.eE ]*\d ?\*?[ijI]m?\)?")
 _NO_VALUE = re.compile(r"|-+|\?|n/?a|null|none|true|false|#(?:n/a|nv|[\w/]+[!?]|#+)", re.I)
+TRUTHS = {
+    spell(word): digit
+    for word, digit in (("true", "1"), ("false", "0"))
+    for spell in (str, str.title, str.upper)
+}
 _ALMOST = re.compile(r"\W{0,3}\d|[lIoO][.,]\d")
 # Thousands set apart by a space, an apostrophe, or the mark that is not the decimal one.
 _GROUPED = {
@@ -27,6 +32,11 @@ _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell) or _NOT_FINITE.fullmatch(cell))
+
+
+def is_whole(cell: str) -> bool:
+    """Whether the cell is a whole number, written as one."""
+    return cell.lstrip("-").isdigit()
 
 
 def is_gap(cell: str) -> bool:
@@ -119,7 +129,8 @@ def _decimal_mark(words: list[str], where: Where) -> str:
 
 def _refusal(cell: str, value: float, decimal: str, place: str, line: int | None) -> InputError:
     if not cell:
-        return InputError(f"{place} is empty", "Fill it in; write 0 for a zero.", line=line)
+        corner = f" Is it the corner above row labels? {add('header: true')}" * (place == "row 1, column 1")
+        return InputError(f"{place} is empty", f"Fill it in; write 0 for a zero.{corner}", line=line)
     if np.isinf(value) or _NOT_FINITE.fullmatch(cell):
         return not_finite(np.nan if "nan" in cell.lower() else np.inf, place, line)
     if _COMPLEX.fullmatch(cell[:100]):

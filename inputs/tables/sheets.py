@@ -8,7 +8,8 @@ from typing import Any
 from ..containers import open_zip, read_member
 from ..errors import InputError, suggest
 from ..limits import MAX_SHEET_CELLS, within
-from ..options import ReadOptions, add
+from ..options import ReadOptions
+from ..remedies import add
 from .delimited import Table
 from .numerals import is_number
 

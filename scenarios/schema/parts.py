@@ -8,6 +8,12 @@ from pydantic import BaseModel, ConfigDict, Field, Tag, model_validator
 from ...inputs import ReadOptions
 from .values import Flag, Text, Whole, by_form
 
+Node = Annotated[
+    Annotated[Whole, Tag("<False>")] | Annotated[str, Tag("<True>")],
+    by_form(lambda value: isinstance(value, str), "a number or a name"),
+]
+Pair = Annotated[list[Node], Field(min_length=2, max_length=2)]
+
 
 class Part(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
@@ -34,13 +40,12 @@ class File(Part):
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
     header: Flag | None = Field(None, description="Whether the first row holds labels.")
     index: Flag | None = Field(None, description="Whether the first column holds labels.")
+    columns: Annotated[list[Node], Field(min_length=1)] | None = Field(
+        None, description="Which columns to read, by header or counted from 1: an edge's two ends, say."
+    )
+    base: Annotated[Whole, Field(le=1)] | None = Field(
+        None, description="Whether triplets or Matrix Market count rows and columns from 0 or 1."
+    )
 
     def options(self) -> ReadOptions:
         return ReadOptions(**{field.name: getattr(self, field.name) for field in fields(ReadOptions)})
-
-
-Node = Annotated[
-    Annotated[Whole, Tag("<False>")] | Annotated[str, Tag("<True>")],
-    by_form(lambda value: isinstance(value, str), "a number or a name"),
-]
-Pair = Annotated[list[Node], Field(min_length=2, max_length=2)]

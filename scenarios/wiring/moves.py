@@ -1,5 +1,6 @@
 """The scenario's `system.drift`."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,7 @@ def build(sources: Sources, b: np.ndarray, grid: power.Power | None) -> tuple[Dr
 
 
 def _rows(sources: Sources, spec: DriftFile, b: np.ndarray) -> tuple[Any, np.ndarray, np.ndarray]:
-    table = sources.read(_KEYS, spec, read_matrix).matrix.toarray()
+    table = sources.read(_KEYS, spec, partial(read_matrix, columns=len(b))).matrix.toarray()
     if table.shape[1] != len(b):
         problem = f"it has {table.shape[1]:,} columns for the {len(b):,} entries of b"
         raise sources.script.error(_KEYS, problem, "Give one b in each row, without a column of times.")

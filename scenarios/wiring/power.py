@@ -113,7 +113,7 @@ def loads(records: Records, columns: list[int], grid: Grid, by: str) -> tuple[An
     for title in (records.rows[0][each] for each in columns):
         word = next((each for each in ("bus", *case.regions) if title.lower().startswith(each)), None)
         number, labels = (
-            title[len(word or "") :].strip(" _:=-").removesuffix(".0"),
+            title[len(word or "") :].removeprefix("X").strip(" _:=-.").removesuffix(".0"),
             case.regions.get(word or by, case.buses),
         )
         if not (

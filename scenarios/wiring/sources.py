@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -70,12 +71,25 @@ class Sources:
             values = np.array(spec, float)
         else:
             prefer = "x" if keys[-1] == "solution" else str(keys[-1])
-            values = self.read(keys, spec, lambda path, options: read_vector(path, options, prefer)).values
+            values = self.read(keys, spec, partial(read_vector, prefer=prefer, length=length)).values
         if len(values) != length:
             raise self.script.error(
                 keys, f"it has {len(values)} entries, not {length}", f"Give one for each {of}."
             )
         return values
+
+    def length(self, keys: Keys, spec: Any) -> int | None:
+        """Of a vector, where it is beyond doubt without knowing what it should be."""
+        if (given := self.script.arrays.get(keys)) is not None:
+            return max(given.shape, default=None)
+        if isinstance(spec, list):
+            return len(spec)
+        try:
+            content = Sources(self.script).read(keys, spec, read_vector)
+        except InputError:  # reported when the vector is read in earnest
+            return None
+        # A leading zero may be the header that pandas gives a column.
+        return len(content.values) if content.values[0] and not content.warnings else None
 
     def has(self, keys: Keys, text: str) -> bool:
         try:

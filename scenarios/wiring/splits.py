@@ -1,5 +1,6 @@
 """The scenario's `split` on each layer: which cluster gets each row or column, and which of its agents."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,9 @@ from scipy import sparse
 from ...analysis.memo import digest, remembered
 from ...clusters import partition
 from ...clusters.holdings import table
-from ...inputs import InputError, read_matrix, suggest
+from ...inputs import InputError, suggest
 from ...inputs.grids.records import Records, read_records
+from ...inputs.labels import check_labels, read_labels
 from ..schema.complaints import Keys
 from . import power
 from .sources import Sources
@@ -38,16 +40,17 @@ def given(sources: Sources, keys: Keys, length: int, side: str, grid: power.Powe
     if isinstance(spec, list):
         rows = spec if any(isinstance(each, list) for each in spec) else [spec]
         lengths = {len(each) if isinstance(each, list) else 0 for each in rows}
+        with script.at(*keys):
+            check_labels(
+                [label for each in rows if isinstance(each, list) for label in each if isinstance(label, int)]
+            )
         labels: Any = np.array(rows) if lengths == {length} else np.empty((1, min(lengths - {length})))
     elif grid and (records := _pairs(sources, keys, spec)):
         with script.at(*keys):
             labels = power.regions(records, grid, side)[np.newaxis]
     else:
-        labels = sparse.csr_array(sources.read(keys, spec, read_matrix).matrix)
-        labels = sparse.csr_array(labels.T) if labels.shape == (length, 1) else labels
-        if (labels.data % 1).any():
-            wrong = labels.data[labels.data % 1 > 0][0]
-            raise script.error(keys, f"the label {wrong:g} is no whole number", "Give whole numbers.")
+        reader = partial(read_labels, length=length, several=keys == AGENTS)
+        labels = sources.read(keys, spec, reader).labels
     if labels.shape[1] != length or (keys == CLUSTERS and labels.shape[0] != 1):
         found = " × ".join(f"{each:,}" for each in labels.shape if each != 1) or 1
         raise script.error(keys, f"it has {found} labels for {length:,} {side}", "Give one for each.")
@@ -56,11 +59,13 @@ def given(sources: Sources, keys: Keys, length: int, side: str, grid: power.Powe
 
 def _pairs(sources: Sources, keys: Keys, spec: Any) -> Records | None:
     """The file's rows, if it is a table of two columns, or has one called bus."""
+    reader = partial(read_records, least=2)
     try:
-        records = sources.read(keys, spec, read_records)
-    except InputError:  # the reader of matrices may take it, or else says what is wrong
+        records = Sources(sources.script).read(keys, spec, reader)
+    except InputError:  # the reader of labels may take it, or else says what is wrong
         return None
-    return records if len(records.rows[0]) == 2 or "bus" in map(str.lower, records.rows[0]) else None
+    paired = len(records.rows[0]) == 2 or "bus" in map(str.lower, records.rows[0])
+    return sources.read(keys, spec, reader) if paired else None
 
 
 def named(labels: Any) -> tuple[np.ndarray, list[str]]:

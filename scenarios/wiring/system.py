@@ -1,6 +1,7 @@
 """The scenario's A and b: inline, generated or read, and the split of b into the b_ij."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -96,7 +97,9 @@ def _matrix(sources: Sources) -> tuple[Any, np.ndarray | None]:
             A = _random(spec, script.model.seed) if isinstance(spec, RandomMatrix) else _poisson(spec.side)
     else:
         assert not isinstance(spec, PowerFlow | StateEstimation)
-        content = sources.read(_A, spec, read_matrix)
+        given = script.model.system.b
+        rows = None if given in (None, "planted") else sources.length(_B, given)
+        content = sources.read(_A, spec, partial(read_matrix, rows=rows))
         A, b = content.matrix, content.rhs
     if 0 in A.shape:
         raise script.error(_A, "A is empty", "Give at least one row and one column.")

@@ -90,11 +90,10 @@ def test_public_mat_files(data, name):
         assert result.rhs is None
 
 
-def test_harwell_boeing_is_answered_with_a_conversion_that_works(data):
+def test_public_harwell_boeing(data):
     path = data / "matrices" / "hb" / "west0067.rua"
-    with pytest.raises(InputError, match=r"(?s)Harwell-Boeing.*hb_read"):
-        read_matrix(path)
-    assert abs(scipy.io.hb_read(path) - read_matrix(data / "matrices" / "west0067.mtx").matrix).max() < 1e-6
+    assert (read_matrix(path).matrix != scipy.io.hb_read(path)).nnz == 0
+    assert abs(read_matrix(path).matrix - read_matrix(data / "matrices" / "west0067.mtx").matrix).max() < 1e-6
 
 
 def test_public_graphs(data):

@@ -1,0 +1,130 @@
+"""Files of labels, whole numbers or names: one for each row or column of a system."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .containers import Source, open_source
+from .errors import InputError
+from .matrices.any_matrix import load, to_sparse
+from .options import ReadOptions
+from .remedies import add, read_with
+from .tables.delimited import SPACE, Table
+from .tables.frames import Fits, Frame, Top, are_keys, read_frame, skip_titles
+from .tables.grids import cells_of, check_rows, read_grid, table_of
+from .tables.numerals import is_gap, is_label, is_number
+from .text import code_page_warnings, quote, tidy_name
+
+
+@dataclass(frozen=True)
+class LabelFile:
+    labels: Any  # rows of them: a sparse array of whole numbers, or a dense one of names
+    warnings: list[str]
+
+
+def read_labels(path: Path, options: ReadOptions, length: int, several: bool = False) -> LabelFile:
+    """A row or column of `length` labels, or with `several` any number of rows."""
+
+    def fits(height: int, width: int) -> bool:
+        return (height, width) == (length, 1) or (width == length and (several or height == 1))
+
+    def read(options: ReadOptions) -> LabelFile:
+        from scipy.sparse import csr_array
+
+        warnings: list[str] = []
+        source = open_source(path, options)
+        tabular = source.format in ("text", "xlsx")
+        labels = _from_table(source, fits, warnings) if tabular else load(source, "A", warnings)[0]
+        labels = labels.T if labels.shape == (length, 1) else labels
+        if labels.dtype.kind != "U" or not tabular:
+            labels = to_sparse(labels)
+            labels = csr_array(labels.T) if labels.shape == (length, 1) else labels
+            check_labels(labels.data)
+        return LabelFile(labels, warnings)
+
+    return read_with(path, options, read)
+
+
+def check_labels(numbers: Any) -> None:
+    """Refuse numbers that are not whole, or so large that two could be taken for one."""
+    for label in (each for each in np.unique(numbers).tolist() if each % 1 or abs(each) >= 10**15):
+        if label % 1:
+            raise InputError(f"the label {label:g} is no whole number", "Give whole numbers, or names.")
+        raise InputError(
+            "a label has more than 15 digits", "Use smaller numbers, or names that start with a letter."
+        )
+
+
+def _from_table(source: Source, fits: Fits, warnings: list[str]) -> np.ndarray:
+    table, options = table_of(source), source.options
+    if table.separator == SPACE and options.separator is None and not table.quoted:
+        side = [row[0] for row in table.rows]
+        column = fits(len(side), 1) or fits(len(side) - 1, 1)
+        if column and all(map(is_label, side)) and not are_keys(side):  # names that hold spaces
+            table = replace(table, rows=[[" ".join(row)] for row in table.rows])
+    frame = read_frame(table, options, warnings, top=lambda: _top(table, options, fits, warnings), fits=fits)
+    if not frame.rows or not frame.columns:
+        raise InputError("the file holds no labels", "Check that it is the right file.")
+    if options.index is None and len(frame.columns) == 2 and not fits(len(frame.rows), 2):
+        j = frame.columns[0]
+        if frame.chosen is None and are_keys(frame.column(j)):
+            frame = replace(frame, skip=j + 1)
+    height, width = len(frame.rows), len(frame.columns)
+    if width > 1 and not fits(height, width) and fits(height, 1):
+        raise InputError(
+            f"it has {width} columns of labels", f"Keep one. {add('columns: [NAME]')}", line=frame.lines[0]
+        )
+    cells = cells_of(frame)
+    if not any(map(is_label, cells)) or 2 * sum(map(is_number, cells)) > len(cells):
+        labels = read_grid(frame, options, warnings).values
+    else:
+        check_rows(frame, warnings)
+        names = list(map(tidy_name, cells))
+        if "" in names:
+            raise InputError("a label is missing", "Fill it in.", line=frame.lines[names.index("") // width])
+        for name in [name for name in set(names) if is_gap(name) or name.lower() == "nan"][:1]:
+            warnings.append(f"{quote(name)} was read as a name, not as a missing label.")
+        warnings += code_page_warnings(table.guessed_encoding, names)
+        labels = np.array(names).reshape(-1, width)
+    return labels[_order(frame, warnings)]
+
+
+def _top(table: Table, options: ReadOptions, fits: Fits, warnings: list[str]) -> Top:
+    """A header is one row too many, or words above numbers; and it is never a label again."""
+    start = skip_titles(table)
+    row, below = table.rows[start], table.rows[start + 1 :]
+    if options.header is not None or not below:
+        return None, start
+    seen, width = Counter(cell for each in below for cell in each), max(map(len, below))
+    if any(cell in seen or is_number(cell) for cell in row):
+        return None, start
+    if all(is_number(each[-1]) for each in below) and not is_gap(row[-1]):
+        return row, start + 1
+    if fits(len(below), 1) or (fits(len(below), width) and not fits(len(below) + 1, width)):
+        return row, start + 1
+    if len(below) > 2 and min(Counter(each[-1] for each in below).values()) > 1:
+        warnings.append(
+            f"{quote(row[-1])} was read as a label. Is it a header? {add('header: true', 'header: false')}"
+        )
+    return None, start
+
+
+def _order(frame: Frame, warnings: list[str]) -> Any:
+    """Row labels that number all the rows, from 0 or 1, say where each belongs."""
+    index = frame.index or []
+    numbers = [int(each) if each.isdecimal() else -1 for each in index]
+    if not index or frame.chosen is not None:
+        return slice(None)
+    in_file_order = f"Is the file's order meant? {add(f'columns: {[j + 1 for j in frame.columns]}')}"
+    if sorted(numbers) not in ([*range(len(index))], [*range(1, len(index) + 1)]):
+        warnings.append(
+            f"The row labels ({', '.join(index[:3])}, ...) do not number the rows, so they were not used. "
+            + in_file_order
+        )
+        return slice(None)
+    if numbers != sorted(numbers):
+        warnings.append(f"The labels were put in the order of the row numbers beside them. {in_file_order}")
+    return np.argsort(numbers)
