@@ -56,6 +56,8 @@ _FOREIGN_BYTES = (
     (rb"version https://git-lfs", "Git LFS pointer", "Run `git lfs pull` to fetch the real file."),
 )
 _REMARKS = r"(?:\s|/\*(?s:.*?)\*/|(?://|#|%).*)*+"
+_DL = r"\s*dl\b[\s,]*(n[rcm]?\s*=|n\s+\d|format\b)"
+_AFTER_DATA = "Cut off its heading with `awk 'on; tolower($0) ~ /data:/ {on = 1}' FILE > graph.txt`"
 _FOREIGN_TEXT = (
     (r"\s*<(!doctype )?html", "HTML", "This is a web page. Download the raw file instead."),
     (r"(?s)\s*<.*<workbook", "Excel 2003 XML", EXPORT),
@@ -64,11 +66,16 @@ _FOREIGN_TEXT = (
         "Graphviz",
         "Convert it with Graphviz: `gv2gml FILE > graph.gml`.",
     ),
-    (
-        r"\s*dl\b[\s,]*(n[rcm]?\s*=|n\s+\d|format\b)",
-        "UCINET's DL",
-        "Convert it with igraph: `igraph.Graph.Read_DL(FILE).write_graphml('graph.graphml')`.",
+    *(
+        (rf"{_DL}(?s:.*)({layout})", "UCINET's DL", f"{_AFTER_DATA}, and read that with `format: {ours}`.")
+        for layout, ours in (("edgelist1|=\\s*el1", "edges"), ("nodelist1|=\\s*nl1", "adjlist"))
     ),
+    (
+        _DL + r"(?s:.*)(list2|half|block|absent|\bn[rm]\s*=)",
+        "UCINET's DL",
+        "Export one network from UCINET, as Pajek.",
+    ),
+    (_DL, "UCINET's DL", f"{_AFTER_DATA}, and read that with `format: adjacency`."),
     (
         r"\s*(nodedef>|\*node data|\(tlp\b)",
         "GDF, VNA or Tulip",

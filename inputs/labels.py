@@ -38,17 +38,17 @@ def read_labels(path: Path, options: ReadOptions, length: int, several: bool = F
         source = open_source(path, options)
         tabular = source.format in ("text", "xlsx")
         labels = _from_table(source, fits, warnings) if tabular else load(source, "A", warnings)[0]
-        labels = labels.T if labels.shape == (length, 1) else labels
-        if labels.dtype.kind != "U" or not tabular:
-            labels = to_sparse(labels)
-            labels = csr_array(labels.T) if labels.shape == (length, 1) else labels
-            check_labels(labels.data)
+        if tabular and labels.dtype.kind == "U":
+            return LabelFile(labels.T if labels.shape == (length, 1) else labels, warnings)
+        labels = to_sparse(labels)
+        _check(labels.data)
+        labels = csr_array(labels.T) if labels.shape == (length, 1) else labels
         return LabelFile(labels, warnings)
 
     return read_with(path, options, read)
 
 
-def check_labels(numbers: Any) -> None:
+def _check(numbers: Any) -> None:
     """Refuse numbers that are not whole, or so large that two could be taken for one."""
     for label in (each for each in np.unique(numbers).tolist() if each % 1 or abs(each) >= 10**15):
         if label % 1:

@@ -12,86 +12,85 @@ from .files import reading
 from .options import Inapplicable, ReadOptions
 
 T = TypeVar("T")
+Read = Callable[[ReadOptions], Any]
 
-_OFFER = re.compile(r"\s*(?P<question>(?:Is|Are) [^?]*\? )?Add (?P<settings>`.*?`) beside `file:`\.")
-_EXAMPLES = {
-    "MARK": ",",
-    "NAME": "utf-8",
-    "[NAME]": (1,),
-    "[NAME, NAME]": (1, 2),
-    "[NAME, NAME, NAME]": (1, 2, 3),
-}
-_TRIED_BYTES = 300_000  # a larger file is refused at once instead
+_OFFER = re.compile(r"\s*(?P<question>(?:Is|Are) [^?]*\? )?Add (?P<settings>`[^\n]*?`) beside `file:`\.")
+_BLANK = re.compile("NAME|MARK")
+_TRIED_BYTES = 100_000  # reading a larger file again would delay the answer
 
 
 def add(*settings: str) -> str:
-    """The remedy that offers one of these settings. A word in capitals is for the user to fill in."""
+    """The remedy that offers one of these settings. NAME and MARK are for the user to fill in."""
     return f"Add {' or '.join(f'`{setting}`' for setting in settings)} beside `file:`."
 
 
 def read_with(path: Path, options: ReadOptions, read: Callable[[ReadOptions], T]) -> T:
-    """Read a file. A refusal names it, and keeps only the settings that help."""
+    """Read a file. A refusal names it; and it, or a warning, offers only settings that read the file."""
     with reading(path):
-        try:
+        packed = Path(path).suffix.lower() in (".gz", ".bz2", ".xz", ".zip", ".tgz", ".xlsx", ".npz")
+        if Path(path).stat().st_size * (10 if packed else 1) > _TRIED_BYTES:
             return read(options)
+        try:
+            content: Any = read(options)
         except InputError as error:
-            if (offer := _OFFER.search(error.remedy)) and _is_small(Path(path)):
-                # A setting that only uncovers the next fault is better than no advice.
-                others, settings = error.remedy.replace(offer[0], "").strip(), _settings(error)
-                helping = [each for each in settings if _helps(read, options, each, 2)]
-                if not helping and not others:
-                    helping = [each for each in settings if _advances(read, options, each, error)]
-                kept = f" {offer['question'] or ''}{add(*helping)}" if helping else ""
-                error.remedy = (
-                    error.remedy.replace(offer[0], kept).strip() or "Check that it is the right file."
-                )
-            raise
+            raise _tried(error, read, options) from error.__cause__
+        content.warnings[:] = [_pruned(warning, read, options) for warning in content.warnings]
+        return content
 
 
-def _is_small(path: Path) -> bool:
-    packed = path.suffix.lower() in (".gz", ".bz2", ".xz", ".zip", ".tgz", ".xlsx", ".npz")
-    return path.stat().st_size * (10 if packed else 1) <= _TRIED_BYTES
+def _tried(error: InputError, read: Read, options: ReadOptions, depth: int = 2) -> InputError:
+    """Where no setting is enough, the fault behind this one is named too."""
+    if remedy := _pruned(error.remedy, read, options):
+        return InputError(error.problem, remedy, error.file, error.line, error.key)
+    for setting in _settings(error.remedy) if depth else ():
+        behind = _attempt(read, changed := _with(options, setting))
+        if behind and not isinstance(behind, Inapplicable) and behind.problem != error.problem:
+            behind = _tried(behind, read, changed, depth - 1)
+            return InputError(
+                f"{error.problem}; and with `{setting}`, {behind.problem}",
+                behind.remedy,
+                line=behind.line or error.line,
+            )
+    return InputError(error.problem, "Check that it is the right file.", line=error.line)
 
 
-def _settings(error: InputError) -> list[str]:
-    offer = _OFFER.search(error.remedy)
+def _pruned(advice: str, read: Read, options: ReadOptions) -> str:
+    if not (offer := _OFFER.search(advice)):
+        return advice
+    helping = [each for each in _settings(advice) if _helps(read, options, each, 2)]
+    return advice.replace(offer[0], f" {offer['question'] or ''}{add(*helping)}" if helping else "").strip()
+
+
+def _settings(advice: str) -> list[str]:
+    offer = _OFFER.search(advice)
     return re.findall(r"`(.*?)`", offer["settings"]) if offer else []
-
-
-def _attempt(read: Callable[[ReadOptions], Any], options: ReadOptions) -> InputError | None:
-    try:
-        read(options)
-    except InputError as error:
-        return error
-    except Exception as error:  # as in `reading`
-        return Inapplicable(str(error))
-    return None
 
 
 def _with(options: ReadOptions, setting: str) -> ReadOptions:
     name, _, text = setting.partition(": ")
-    value = _EXAMPLES.get(text) or (json.loads(text) if re.match(r'true|false|["\d[]', text) else text)
-    return replace(options, **{name: value})
+    text = text.replace("NAME", '"NAME"').replace("MARK", '":"')
+    return replace(options, **{name: json.loads(text) if re.match(r'true|false|["\d[]', text) else text})
 
 
-def _helps(read: Callable[[ReadOptions], Any], options: ReadOptions, setting: str, depth: int) -> bool:
-    """Whether the file is read with this setting, and those that are offered next."""
-    name, _, text = setting.partition(": ")
+def _attempt(read: Read, options: ReadOptions) -> InputError | None:
+    try:
+        read(options)
+    except InputError as error:
+        return error
+    except Exception as error:  # a library's, on a file that it was not meant for
+        return Inapplicable(str(error))
+    return None
+
+
+def _helps(read: Read, options: ReadOptions, setting: str, depth: int) -> bool:
+    """Whether the file is read with this setting and those offered next. One with a blank need only apply."""
+    name = setting.partition(":")[0]
     if not hasattr(options, name):
         return True
-    if (changed := _with(options, setting)) == options and text not in _EXAMPLES:
-        return False
-    error = _attempt(read, changed)
-    if error is None or text in _EXAMPLES:
+    error = _attempt(read, changed := _with(options, setting))
+    if error is None or _BLANK.search(setting):
         return not isinstance(error, Inapplicable)
     following = [
-        each for each in _settings(error) if not each.startswith(name) and not re.search("NAME|MARK", each)
+        each for each in _settings(error.remedy) if not (each.startswith(name) or _BLANK.search(each))
     ]
     return depth > 0 and any(_helps(read, changed, each, depth - 1) for each in following)
-
-
-def _advances(
-    read: Callable[[ReadOptions], Any], options: ReadOptions, setting: str, old: InputError
-) -> bool:
-    error = _attempt(read, _with(options, setting))
-    return not isinstance(error, Inapplicable) and (error is None or error.problem != old.problem)

@@ -106,14 +106,15 @@ def read_edges(table: Table, options: ReadOptions, warnings: list[str], arrows: 
             raise InputError(
                 f"cannot tell the two nodes in {quote(' '.join(row))}",
                 "Write two names a line, and a weight on all lines or none. Quote names that hold spaces."
-                + (lists if len(row) != width else f" Is the rest a note? {add('columns: [1, 2]')}"),
+                + (lists or f" Is the rest a note? {add('columns: [1, 2]')}" * (len(row) == width)),
                 line=line,
             )
     others = [j for j in range(frame.skip, frame.width) if j not in (source, target)]
     if others:
         warnings.append("Only the two ends of each edge were read; weights and other columns are not used.")
-    if lists and len(set(map(len, rows))) > 1 and options.format is None and not frame.chosen:
-        warnings.append(f"The rows differ in length.{lists}")
+    wordy = len(rows) == 1 and len(others) > 0 and is_label(rows[0][-1])
+    if lists and (wordy or len(set(map(len, rows))) > 1) and not (options.format or frame.chosen):
+        warnings.append(f"Each line was read as one edge.{lists}")
     ends = [row[i] for row in rows for i in (source, target)]
     names, position = _nodes(ends, table, warnings)
     if (
@@ -246,14 +247,14 @@ def _check_first_line(frame: Frame, warnings: list[str]) -> None:
 def _top(table: Table, options: ReadOptions, warnings: list[str]) -> Top:
     """The header, if any, and the first row after it and any titles."""
     rows, start = table.rows, 0
-    while start < len(rows) - 1 and sum(map(bool, rows[start])) == 1 and not _recurs(rows, start):
+    while start < len(rows) - 1 and sum(map(bool, rows[start])) == 1 and not recurs(rows, start):
         start += 1
     if options.header is False:
         return None, start
     for i, row in enumerate(rows[start : start + 5], start):
-        if any(each in row for each in options.columns or ()):
+        if options.columns and all(each in row for each in options.columns):
             return row, i + 1
-        if _recurs(rows, i):
+        if recurs(rows, i):
             break
         if ends := named_ends(row):
             # A short header lacks the name of the row labels, as R's does, or else that of the weights.
@@ -263,7 +264,7 @@ def _top(table: Table, options: ReadOptions, warnings: list[str]) -> Top:
             return [*row, *["weight"] * short], i + 1
     first = _past_words(table, start)
     if first == start:
-        if options.header is None and len(rows) > start + 2 and not _recurs(rows, start):
+        if options.header is None and len(rows) > start + 2 and not recurs(rows, start):
             warnings.append(
                 f"Line {table.lines[start]} was read as an edge. Is it a header? {add('header: true')}"
             )
@@ -273,7 +274,7 @@ def _top(table: Table, options: ReadOptions, warnings: list[str]) -> Top:
         warnings.append(
             f"Line {table.lines[first - 1]} was read as a header. Is it an edge? {add('header: false')}"
         )
-    whole = len(above) >= len(rows[-1]) or options.index or _is_shifted(rows[first:])
+    whole = len(above) >= len(rows[-1]) or options.index or (is_label(above[0]) and _is_shifted(rows[first:]))
     return (above if whole else ["", "", "weight"] if options.header else None), first
 
 
@@ -290,24 +291,24 @@ def _past_words(table: Table, start: int) -> int:
                 and not any(map(str.isdigit, cells))
                 and (j < 2 or all(re.search(r"[.,]0$", c) or "." in c for c in cells))
             )
-        return is_label(top) and bool(cells) and all(map(is_number, cells)) and not _recurs(rows, first)
+        return is_label(top) and bool(cells) and all(map(is_number, cells)) and not recurs(rows, first)
 
     if all(
         all(map(is_number, row[:2])) for row in rows[-1:] + rows[start + 5 :]
     ):  # text above numbered nodes
-        while first < len(rows) - 1 and not is_number(rows[first][0]) and not _recurs(rows, first):
+        while first < len(rows) - 1 and not is_number(rows[first][0]) and not recurs(rows, first):
             first += 1
     while table.separator == SPACE and len(rows[first]) != len(rows[-1]):
         sizes = rows[first][1:] == [str(len(rows) - first - 1)] and rows[first][0].isdecimal()
-        if not sizes and (_recurs(rows, first) or not all(map(is_label, rows[first][:3]))):
+        if not sizes and (recurs(rows, first) or not all(map(is_label, rows[first][:3]))):
             break
         first += 1
-    if first == start and len(rows[first]) + 1 == len(rows[-1]) and not _recurs(rows, first):
+    if first == start and len(rows[first]) + 1 == len(rows[-1]) and not recurs(rows, first):
         return first + (all(map(is_label, rows[first])) and _is_shifted(rows[first + 1 :]))
     return first + (first == start and any(map(differs, range(len(rows[first])))))
 
 
-def _recurs(rows: list[list[str]], i: int) -> bool:
+def recurs(rows: list[list[str]], i: int) -> bool:
     """Whether one of a row's first two cells is a node of a later row, which no title or header is."""
     cells = set(rows[i][:2]) - {""}
     return i > 20 or any(not cells.isdisjoint(row[:2]) for row in rows[i + 1 :])

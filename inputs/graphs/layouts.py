@@ -5,11 +5,11 @@ from itertools import chain
 from ..errors import InputError
 from ..options import ReadOptions
 from ..remedies import add
-from ..tables.delimited import SPACE, Table
+from ..tables.delimited import Table
 from ..tables.frames import are_default, cross_labelled, read_frame, skip_titles
 from ..tables.grids import is_square
 from ..tables.numerals import TRUTHS, is_gap, is_label, is_number
-from .edge_lists import SAY_WHICH, is_node_number, named_ends, neighbours
+from .edge_lists import SAY_WHICH, is_node_number, named_ends, neighbours, recurs
 
 _RELATIONS = {"pp", "pd", "interacts", "interacts with", "-", "--", "->", "<->"}
 NAMES = {
@@ -22,7 +22,8 @@ NAMES = {
 def layout_of(table: Table, options: ReadOptions, warnings: list[str], matrix: bool) -> str:
     """The likeliest. Without `matrix`, it is no adjacency matrix."""
     plain = (options.header, options.index, options.columns) == (None, None, None)
-    if options.columns or named_ends(table.rows[skip_titles(table)]):
+    start = skip_titles(table)
+    if options.columns or (named_ends(table.rows[start]) and not recurs(table.rows, start)):
         return "edges"
     tests = (("tgf", _is_tgf), ("sif", _is_sif), ("adjlist", _is_adjlist)) if plain else ()
     found = next((layout for layout, test in tests if test(table)), None)
@@ -51,7 +52,8 @@ def _is_sif(table: Table) -> bool:
     heads = {cell for row in rows for cell in row[2:]}
     if relations & (tails | heads | {"<-"}) or any(map(is_number, relations)) or "" in tails:
         return False
-    repeated = len({tuple(row[:2]) for row in rows}) < len(rows) and not any(map(is_number, heads))
+    alike = any(map(is_number, heads)) == any(map(is_number, tails))
+    repeated = len({tuple(row[:2]) for row in rows}) < len(rows) and alike
     varied = len(relations) == len(rows)
     linked = len(tails & heads) > varied and not (varied and any(map(is_number, heads)))
     return relations <= _RELATIONS or repeated or linked
@@ -73,11 +75,12 @@ def _is_adjlist(table: Table) -> bool:
         return False
     known = heads | {row[1] for row in rows if len(row) > 1}
     if not any(map(is_number, further)) and not all(map(is_number, heads)):
-        return 2 * sum(cell in known for cell in further) >= len(further) and not cross_labelled(rows)
+        return 2 * sum(cell in known for cell in further) >= len(further)
     if len(lengths) == 1:
         pairs = {(row[0], cell) for row in rows for cell in row[1:]}
         return all(pair[::-1] in pairs for pair in pairs)
-    uneven = 1 in lengths or len(lengths) > 2 or (table.separator == SPACE and heads >= set(further))
+    # Only a shorter first row may be a header, or the counts.
+    uneven = len(set(map(len, rows[1:]))) > 1 or len(rows[0]) > len(rows[1])
     return uneven and all(cell.isdecimal() for cell in known)
 
 
@@ -98,40 +101,36 @@ def _is_adjacency(table: Table, options: ReadOptions, warnings: list[str]) -> bo
     mirrored = list(map(list, zip(*rows, strict=False)))
     # A flawed labelled matrix is better explained as a matrix than read as edges.
     named = set(filter(is_label, top)) & {cell for row in table.rows[start + 1 :] for cell in row}
-    if (
-        len(top) > 2
-        and len(named) > 1
-        and not top[0].isdigit()
-        and 2 * sum(map(is_number, table.rows[-1])) >= len(table.rows[-1])
-    ):
+    numeric = 2 * sum(map(is_number, table.rows[-1])) >= len(table.rows[-1])
+    if len(top) > 2 and len(named) > 1 and numeric and not any(map(is_number, top)):
         return True
     if not rows or not all(map(_is_weights, rows)):
         return False
+    hollow = not any("".join(row[i : i + 1]).strip("0.,e+") for i, row in enumerate(rows))
+    as_matrix = hollow or {*chain(*rows)} <= {"0", "1"}
     if width > 3 and size != width:
-        if frame.header or frame.skip:  # unless its labels say otherwise, it is edges with their numbers
-            return not are_default(titles) and len(set(titles) & set(frame.index or ())) > size / 2
-        remedy = add("format: edges", "header: true", "index: true")
+        if frame.header or frame.skip:
+            return as_matrix or (
+                not are_default(titles) and len({*titles} & {*(frame.index or ())}) > size / 2
+            )
+        remedy = add("format: edges", "header: true", "index: true", *["format: adjlist"] * (size == 1))
         problem = f"{size} rows of {width} numbers are no square matrix"
         raise InputError(problem, f"Is each an edge, or are there labels? {remedy}", line=line)
     if width > 3:
-        if (
-            not frame.skip
-            and rows != mirrored
-            and any(row[i:] and row[i].strip("0.,e+") for i, row in enumerate(rows))
-        ):
+        if not (as_matrix or rows == mirrored or cross_labelled(table.rows[start:])):
             warnings.append(f"The table was read as an adjacency matrix. {SAY_WHICH}")
         return True
     if size != width:
         return False
-    if frame.skip and (
-        cross_labelled(table.rows[start:]) and not are_default(titles)
-        if frame.header
-        else size == 3 and is_label(frame.rows[0][0])
+    named_rows = size == 3 and not frame.header and is_label(frame.rows[0][0])
+    if (
+        frame.skip
+        and size > 1
+        and (named_rows or (cross_labelled(table.rows[start:]) and not are_default(titles)))
     ):
-        return size > 1
+        return True
     if any(len(row) < width for row in rows):
         return bool(frame.skip and frame.header)
-    as_matrix = all(not row[i].strip("0.,e+") for i, row in enumerate(rows)) or {*chain(*rows)} <= {"0", "1"}
     ends = {frozenset(row[:2]) for row in rows}
     as_edges = len(ends) == size and all(len(pair) == 2 and all(map(is_node_number, pair)) for pair in ends)
     if as_matrix and frame.skip and frame.header and rows == mirrored:

@@ -36,8 +36,7 @@ def read_gexf(text: str) -> Declared:
 
 def read_json(text: str) -> Declared:
     """As networkx, D3 and Cytoscape write a graph."""
-    from networkx import NetworkXError
-    from networkx.readwrite import json_graph
+    from networkx import NetworkXError, node_link_graph
 
     try:
         data = json.loads(text)
@@ -54,11 +53,14 @@ def read_json(text: str) -> Declared:
             else:
                 nodes, links = data["nodes"], data.get("links", data.get("edges"))
             nodes = [node if isinstance(node, dict) else {"id": node} for node in nodes]
-            given = {"directed": data.get("directed") is True, "multigraph": True, "nodes": nodes}
+            arcs = data.get("directed") is True or links is None
             if links is None:
-                graph = json_graph.adjacency_graph(given | {"adjacency": data["adjacency"], "directed": True})
-            else:
-                graph = json_graph.node_link_graph(given | {"links": links, "edges": links})
+                lists = zip(nodes, data["adjacency"], strict=True)
+                links = [
+                    each | {"source": node["id"], "target": each["id"]} for node, row in lists for each in row
+                ]
+            given = {"directed": arcs, "multigraph": True, "nodes": nodes, "links": links, "edges": links}
+            graph = node_link_graph(given)
     except (NetworkXError, LookupError, TypeError, ValueError, AttributeError):
         raise InputError(
             "the JSON is no graph of `nodes` and of `links` with a `source` and a `target`",

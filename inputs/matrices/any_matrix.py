@@ -24,7 +24,7 @@ from .market import read_market
 from .matlab import mat_variables
 from .numpy_files import npz_variables, read_npy
 from .octave import octave_variables
-from .triplets import check_not_triplets, from_triplets, read_triplets
+from .triplets import LOOK_LIKE, check_not_triplets, from_triplets, look_like_triplets, read_triplets
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -61,6 +61,8 @@ def read_matrix(
         source = open_source(path, options, layouts=_LAYOUTS)
         array, load_rhs = load(source, "A", warnings, fits=fits if rows or columns else None)
         matrix, rhs = to_sparse(array), None
+        if source.format not in ("text", "xlsx") and not options.format and look_like_triplets(array):
+            warnings.append(f"{LOOK_LIKE} {add('format: triplets', f'format: {source.format}')}")
         try:
             with reading(None):
                 rhs = _to_vector(load_rhs()) if load_rhs else None
@@ -86,7 +88,7 @@ def read_vector(
         warnings: list[str] = []
         source = open_source(path, options, prefer, _LAYOUTS)
         array, _ = load(source, prefer, warnings, vector=True, fits=fits if length else None)
-        return VectorFile(_to_vector(array), warnings)
+        return VectorFile(_to_vector(array, source.format in ("text", "xlsx")), warnings)
 
     return read_with(path, options, read)
 
@@ -226,14 +228,14 @@ def to_sparse(array: Any) -> "csr_array":
     return matrix
 
 
-def _to_vector(array: Any) -> np.ndarray:
+def _to_vector(array: Any, table: bool = False) -> np.ndarray:
     matrix = to_sparse(array)
     height, width = shape_of(matrix)
     if min(height, width) > 1:
+        choose = add("index: true", "header: true", "columns: [NAME]")
         raise InputError(
             f"expected one row or one column, found {height} rows and {width} columns",
-            "Keep only the vector. Is the rest labels, or other data? "
-            + add("index: true", "header: true", "columns: [NAME]"),
+            "Keep only the vector." + f" Is the rest labels, or other data? {choose}" * table,
         )
     return matrix.toarray().ravel()
 

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from .entries import assemble, positions
 if TYPE_CHECKING:
     from scipy.sparse import coo_array
 
+LOOK_LIKE = "The rows look like entries (row, column, value), but were read as a matrix of three columns."
 _INDEX = r"s?([ ._]?(id|idx|ind|index|indices|no|number))?"
 _ROW, _COLUMN = re.compile(rf"ii?|r|i?row{_INDEX}", re.I), re.compile(rf"jj?|c|[ij]?col(umn)?{_INDEX}", re.I)
 
@@ -77,25 +78,36 @@ def from_triplets(
 
 
 def check_not_triplets(frame: Frame, values: np.ndarray, fits: Fits | None, warnings: list[str]) -> None:
-    """Refuse a matrix that is far more likely a list of entries, and warn of one that may be."""
+    """Refuse a table that is far more likely a list of entries than a matrix, and warn of one that may be."""
     as_it_is = "header: true" if frame.header else "header: false"
     remedy = f"Is it such a list, or a matrix? {add('format: triplets', as_it_is)}"
-    named = _named(frame)
-    whole = not (values[:, :2] % 1).any() and values[:, :2].min() >= 0
-    if named and len(named) == 3 and frame.chosen is None:
+    if len(_named(frame) or ()) == 3 and frame.chosen is None:
         problem = "the header suggests a list of entries (row, column, value), not the rows of a matrix"
         raise InputError(problem, remedy, line=frame.table.lines[frame.first - 1])
-    if values.shape[1] != 3 or not whole or len(values) < 2:
+    if not look_like_triplets(values):
         return
-    given = values[:, :2]
-    distinct = len(np.unique(given @ [1, 1j]))
-    # In an assembled list positions repeat, but each has a diagonal entry.
-    diagonal = len(np.unique(given[given[:, 0] == given[:, 1], 0])) > max(given.max() - given.min(), 1)
-    if given.min() > 1 or given.max() > len(values) or not (diagonal or distinct >= max(len(values) - 1, 4)):
-        return
-    problem = "the rows look like entries (row, column, value)"
     if fits and not fits(*values.shape):
-        raise InputError(
-            f"{problem}, and as a matrix they do not fit", add("format: triplets"), line=frame.lines[0]
-        )
-    warnings.append(f"{problem.capitalize()}, but were read as a matrix of three columns. {remedy}")
+        problem = "the rows look like entries (row, column, value), and do not fit as a matrix"
+        raise InputError(problem, add("format: triplets"), line=frame.lines[0])
+    warnings.append(f"{LOOK_LIKE} {remedy}")
+
+
+def look_like_triplets(values: Any) -> bool:
+    if (
+        not isinstance(values, np.ndarray)
+        or values.shape[1:] != (3,)
+        or len(values) < 2
+        or values.dtype.kind not in "iuf"
+    ):
+        return False
+    given = values[:, :2].astype(float)
+    if (
+        not np.isfinite(given).all()
+        or (given % 1).any()
+        or not 0 <= given.min() <= 1
+        or given.max() > len(values)
+    ):
+        return False
+    # In a list that is still to be summed, positions repeat; but then the diagonal is whole.
+    diagonal = len(np.unique(given[given[:, 0] == given[:, 1], 0])) > max(given.max() - given.min(), 1)
+    return diagonal or len(np.unique(given @ [1, 1j])) >= max(len(values) - 1, 4)

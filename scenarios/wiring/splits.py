@@ -11,7 +11,7 @@ from ...clusters import partition
 from ...clusters.holdings import table
 from ...inputs import InputError, suggest
 from ...inputs.grids.records import Records, read_records
-from ...inputs.labels import check_labels, read_labels
+from ...inputs.labels import read_labels
 from ..schema.complaints import Keys
 from . import power
 from .sources import Sources
@@ -40,10 +40,6 @@ def given(sources: Sources, keys: Keys, length: int, side: str, grid: power.Powe
     if isinstance(spec, list):
         rows = spec if any(isinstance(each, list) for each in spec) else [spec]
         lengths = {len(each) if isinstance(each, list) else 0 for each in rows}
-        with script.at(*keys):
-            check_labels(
-                [label for each in rows if isinstance(each, list) for label in each if isinstance(label, int)]
-            )
         labels: Any = np.array(rows) if lengths == {length} else np.empty((1, min(lengths - {length})))
     elif grid and (records := _pairs(sources, keys, spec)):
         with script.at(*keys):
