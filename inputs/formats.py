@@ -5,6 +5,7 @@ from pathlib import PurePosixPath
 
 from .errors import InputError
 from .graphs.listings import is_dimacs, is_metis
+from .matrices.harwell_boeing import HEADING
 from .matrices.market import BANNER
 from .matrices.octave import RESAVE
 from .text import peek
@@ -99,7 +100,7 @@ _FOREIGN_TEXT = (
     ),
 )
 _TEXT = (
-    (r".*\n[ \d]+\r?\n[RCPIQ][SUHZR][AE] +\d+ +\d+ +\d+", "harwell-boeing"),
+    (HEADING.pattern, "harwell-boeing"),
     (r"[#%] Created by Octave|\s*([#%].*\s+)?[#%] name: .*\s+[#%] type:", "octave"),
     (r"(?s)\s*<(.*<)?gexf\b", "gexf"),
     (r"(?s).*<(\w+:)?graphml\b", "graphml"),
@@ -115,7 +116,7 @@ def foreign(kind: str, remedy: str) -> InputError:
 
 def recognise(name: str, data: bytes, guess: bool = True) -> str:
     """Without `guess`, a file that can be a plain table is one."""
-    suffix, head = PurePosixPath(name).suffix.lower(), peek(data)
+    suffix, head = PurePosixPath(name).suffix.lower(), peek(data).replace("\r\n", "\n").replace("\r", "\n")
     if data.startswith(b"\x93NUMPY"):
         return "npy"
     for pattern, kind, remedy in _FOREIGN_BYTES:

@@ -9,7 +9,8 @@ from ..tables.delimited import Table
 from ..tables.frames import are_default, cross_labelled, read_frame, skip_titles
 from ..tables.grids import is_square
 from ..tables.numerals import TRUTHS, is_gap, is_label, is_number
-from .edge_lists import SAY_WHICH, is_node_number, named_ends, neighbours, recurs
+from .edge_columns import is_node_number, named_ends, recurs
+from .edge_lists import SAY_WHICH, neighbours
 
 _RELATIONS = {"pp", "pd", "interacts", "interacts with", "-", "--", "->", "<->"}
 NAMES = {
@@ -71,11 +72,11 @@ def _is_adjlist(table: Table) -> bool:
     if not further or any(is_number(cell) and not cell.isdecimal() for cell in further):
         return False
     # A title, or a header that lacks its corner, shares no word with the other rows.
-    if set(rows[0]).isdisjoint(chain(*rows[1:])):
+    if len(rows[0]) > 1 and set(rows[0]).isdisjoint(chain(*rows[1:])):
         return False
     known = heads | {row[1] for row in rows if len(row) > 1}
     if not any(map(is_number, further)) and not all(map(is_number, heads)):
-        return 2 * sum(cell in known for cell in further) >= len(further)
+        return not known.isdisjoint(further)
     if len(lengths) == 1:
         pairs = {(row[0], cell) for row in rows for cell in row[1:]}
         return all(pair[::-1] in pairs for pair in pairs)
@@ -92,6 +93,8 @@ def _is_adjacency(table: Table, options: ReadOptions, warnings: list[str]) -> bo
     """A table that could as well be a list of edges is refused."""
     start = skip_titles(table)
     top, line = table.rows[start], table.lines[start]
+    if len(table.rows) > 100 and max(map(len, table.rows)) <= 3:
+        return False
     try:
         frame = read_frame(table, options, [], fits=is_square)
     except InputError:  # labels in doubt, on a table that is not square either way
@@ -101,8 +104,11 @@ def _is_adjacency(table: Table, options: ReadOptions, warnings: list[str]) -> bo
     mirrored = list(map(list, zip(*rows, strict=False)))
     # A flawed labelled matrix is better explained as a matrix than read as edges.
     named = set(filter(is_label, top)) & {cell for row in table.rows[start + 1 :] for cell in row}
-    numeric = 2 * sum(map(is_number, table.rows[-1])) >= len(table.rows[-1])
+    numeric = 2 * sum(is_number(cell) or cell in TRUTHS for cell in table.rows[-1]) >= len(table.rows[-1])
     if len(top) > 2 and len(named) > 1 and numeric and not any(map(is_number, top)):
+        return True
+    cross = cross_labelled(table.rows[start:]) and not are_default(titles)
+    if cross and size > 1 and not top[0]:
         return True
     if not rows or not all(map(_is_weights, rows)):
         return False
@@ -117,17 +123,13 @@ def _is_adjacency(table: Table, options: ReadOptions, warnings: list[str]) -> bo
         problem = f"{size} rows of {width} numbers are no square matrix"
         raise InputError(problem, f"Is each an edge, or are there labels? {remedy}", line=line)
     if width > 3:
-        if not (as_matrix or rows == mirrored or cross_labelled(table.rows[start:])):
+        if not (as_matrix or rows == mirrored or cross):
             warnings.append(f"The table was read as an adjacency matrix. {SAY_WHICH}")
         return True
-    if size != width:
+    if size != width or (size == 1 and frame.skip):
         return False
     named_rows = size == 3 and not frame.header and is_label(frame.rows[0][0])
-    if (
-        frame.skip
-        and size > 1
-        and (named_rows or (cross_labelled(table.rows[start:]) and not are_default(titles)))
-    ):
+    if frame.skip and size > 1 and (named_rows or cross):
         return True
     if any(len(row) < width for row in rows):
         return bool(frame.skip and frame.header)

@@ -82,7 +82,6 @@ def read_metis(text: str) -> Declared:
 
 def is_dimacs(head: str) -> bool:
     """A long preamble may hide the line that states the problem."""
-    head = head.replace("\r", "\n")
     return bool(_DIMACS.match(head)) or (
         len(head) > 2000 and all(re.match(r"c?$|c ", x) for x in head.split("\n"))
     )

@@ -75,6 +75,8 @@ def _read(path: Path, source: Source, least: int) -> Records:
     frame = read_frame(table, options, warnings, top=top, least=least)
     frame = replace(frame, width=max(frame.width, len(frame.header or ())))
     cells, width = list(map(tidy_name, cells_of(frame))), len(frame.columns)
+    if not width:
+        raise InputError("the file holds only labels", "Check that it is the right file.")
     rows = [list(map(frame.title, frame.columns))] * bool(frame.header)
     rows += [cells[i : i + width] for i in range(0, len(cells), width)]
     warnings += code_page_warnings(table.guessed_encoding, [row[-1] for row in rows])

@@ -15,14 +15,17 @@ from ..tables.numerals import complex_entries, parse_numbers
 from ..text import quote
 from .entries import assemble, positions
 
+HEADING = re.compile(r".*\n[ \d]+\n([RCPIQ][SUHZR][AE]) +(\d+) +(\d+) +(\d+).*\n", re.I)
 _FORMAT = re.compile(r"\((?:(-?\d+)P,?)?(\d*)\(?(?:(-?\d+)P,?)?[IEDFG](\d+)(?:\.(\d+))?(?:E\d+)?\)?\)")
 _ELSEWHERE = "Take the Matrix Market version, which sparse.tamu.edu has for the public collections."
 
 
 def read_harwell_boeing(text: str, warnings: list[str]) -> tuple[Any, Callable[[], Any] | None]:
     """The matrix, and a loader of its right-hand side."""
+    if not (heading := HEADING.match(text)):
+        raise InputError("the file does not start as Harwell-Boeing does", "Check `format`.", line=1)
     lines = text.split("\n")
-    kind, (height, width, count) = lines[2][:3].upper(), map(int, lines[2][3:].split()[:3])
+    kind, (height, width, count) = heading[1].upper(), map(int, heading.groups()[1:])
     if kind[0] == "C":
         raise complex_entries("the file declares complex entries", 3)
     if kind[0] == "Q" or kind[2] == "E":

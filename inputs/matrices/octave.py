@@ -48,7 +48,11 @@ def _load(kind: str, text: str, line: int) -> Any:
         sizes.get("columns", 1),
     )
     count = (
-        3 * sizes["nnz"] if "sparse" in kind else min(shape) if "diagonal" in kind else int(np.prod(shape))
+        3 * sizes.get("nnz", 0)
+        if "sparse" in kind
+        else min(shape)
+        if "diagonal" in kind
+        else int(np.prod(shape))
     )
     check_size(shape, len(values))
     if len(values) - skipped != count:

@@ -27,7 +27,9 @@ def _named(frame: Frame) -> list[int] | None:
     """The row's and the column's place by the header, and then the other data."""
     ends = [[j for j in range(frame.width) if name.fullmatch(frame.title(j))] for name in (_ROW, _COLUMN)]
     found = [each[0] for each in ends if len(each) == 1]
-    return found + [j for j in frame.columns if j not in found] if len(found) == 2 else None
+    return (
+        found + [j for j in frame.columns if j not in found and frame.title(j)] if len(found) == 2 else None
+    )
 
 
 def read_triplets(table: Table, options: ReadOptions, warnings: list[str]) -> "coo_array":

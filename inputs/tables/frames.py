@@ -157,8 +157,8 @@ def _is_marked(table: Table, i: int, least: int) -> bool:
     side, width = [each[0] for each in below], max(map(len, below))
     written = [table.written(k) for k in range(i, i + len(below) + 1)]
     quoted = bool(_ALL_QUOTED.fullmatch(written[0]))
-    if len(row) == width - 1 and row[0] and width > least and are_keys(side):  # the corner is left out
-        if quoted and all(line.startswith('"') for line in written[1:]):
+    if len(row) == width - 1 and row[0] and width > least:  # the corner is left out
+        if quoted and len(set(side)) == len(side) and all(line.startswith('"') for line in written[1:]):
             return True
         even = all(len(each) == width for each in below)
         apart = len(row) > 2 and are_rising(row) and _written_apart(row + side, (each[1:] for each in below))
@@ -212,12 +212,13 @@ def _with_index(
     cross = bool(header) and not words and cross_labelled([header, *frame.rows])
     if header and (table.separator != SPACE or cross):
         width = max(width, len(side) + 1 if cross else len(header))
-    frame, short = replace(frame, width=width), header is not None and len(header) == width - 1
+    frame, short = replace(frame, width=width), bool(header and header[0] and len(header) == width - 1)
     if options.index is False or (options.index is None and width <= least):
         return frame
     sure = bool(options.index or cross or (short and marked))
     if sure or (not words and _are_names(side)):
-        found = sure = True
+        # Among nodes, a bare `0 1` above longer rows may be more than a header.
+        found, sure = True, bool(options.index or not words or table.quoted or not counts(header or (), 0))
     elif short:
         even = all(len(row) == width for row in frame.rows)
         found = even and are_keys(side) and (words or counts(side, 0, 1) or len(side) == width - 1 > 2)
@@ -235,7 +236,9 @@ def _with_index(
     frame = replace(frame, header=["", *header] if header and short else header, skip=1)
     # Each round trip through a file adds an index, and the real names may follow those.
     while frame.header and frame.skip < width - least and _NAMELESS.fullmatch(frame.title(frame.skip - 1)):
-        if not (_is_index(frame, frame.skip) or (not words and _are_names(frame.column(frame.skip)))):
+        cells = frame.column(frame.skip)
+        level = marked and not frame.title(frame.skip) and all(map(str.isdigit, cells))
+        if not (level or _is_index(frame, frame.skip) or (not words and _are_names(cells))):
             break
         frame = replace(frame, skip=frame.skip + 1)
     if (

@@ -13,6 +13,7 @@ from ..remedies import add, read_with
 from ..text import code_page_warnings, quote, tidy_name
 from .frames import Frame, read_frame
 from .grids import is_square, matching, read_grid, table_of
+from .numerals import is_number
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,10 @@ def _sites_only(frame: Frame, warnings: list[str]) -> Frame:
     """Without the columns that no row is named after, such as a country or a mean."""
     titles = list(map(frame.title, range(frame.width)))
     if frame.chosen is not None or not frame.header or len(frame.rows) < 2:
+        return frame
+    # A header that is one short may lack its corner, or the name of the last column.
+    short = frame.header not in frame.table.rows[: frame.first]
+    if short and all(map(is_number, frame.column(1))) and 0 not in matching(frame.index or [], titles[1:2]):
         return frame
     for j in range(min(frame.width - len(frame.rows), 10)):
         names = list(map(tidy_name, frame.column(j)))

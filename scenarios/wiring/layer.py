@@ -53,7 +53,7 @@ class Layer:
         """Of the clusters, or of one cluster's agents. Its size is that of the `labels`, failing all else."""
         keys, spec = self._given("graph", cluster)
         if keys not in self._fixed:
-            self._fixed[keys] = _fixed_graph(self._sources, keys, spec)
+            self._fixed[keys] = _fixed_graph(self._sources, keys, spec, self._carries_x)
         count = self._count(cluster, spec, self._fixed[keys], labels)
         # Clusters share one copy of a graph, unless each draws its own.
         same = keys, count, cluster if hasattr(spec, "kind") else None
@@ -103,9 +103,13 @@ class Layer:
             raise self._script.error(keys, problem, f"Make them add up{or_even(self._name)}.")
         return np.array(given)
 
+    @property
+    def _carries_x(self) -> bool:
+        return (self._name == "clusters") == (self._script.model.layout == "rows")
+
     def _allowed(self, graph: Graph) -> Graph:
         layout = self._script.model.layout
-        if graph.directed and (self._name == "clusters") != (layout == "rows"):
+        if graph.directed and not self._carries_x:
             problem = f"in layout {layout} the links between {self._name} carry z, which must go both ways"
             raise InputError(problem, "Direct the other layer, which carries x; or change `layout`.")
         return graph
@@ -140,10 +144,15 @@ def _degree(spec: Any, count: int) -> float:
     return min(by_kind[spec.kind](), count)
 
 
-def _fixed_graph(sources: Sources, keys: Keys, spec: Any) -> Graph | None:
+def _fixed_graph(sources: Sources, keys: Keys, spec: Any, may_direct: bool) -> Graph | None:
     """A graph that comes with its own size."""
     if isinstance(spec, GraphFile):
-        content = sources.read(keys, spec, partial(read_graph, arrows=spec.directed))
+        try:
+            content = sources.read(keys, spec, partial(read_graph, arrows=spec.directed))
+        except InputError as error:
+            if not may_direct and "`directed: true`" in error.remedy:
+                error.remedy = "Save the graph as undirected: this layer carries z, which must go both ways."
+            raise
         return Graph(
             len(content.names),
             content.edges,

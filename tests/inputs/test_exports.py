@@ -152,6 +152,25 @@ def test_a_known_length_settles_a_vector(write, text, length, expected):
     assert read_vector(write("b.csv", text), length=length).values.tolist() == expected
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"V1" "V2"\n"1" 1 2\n"1.1" 3 4\n',
+        ",0,1\n0,1,2\n0,3,4\n",
+        ",,0,1\n0,1,1,2\n0,2,3,4\n",
+        " 0 1\n0 1 2\n0 3 4\n",
+    ],
+)
+def test_row_labels_that_repeat(write, text):
+    assert read_matrix(write("a.txt", text)).matrix.toarray().tolist() == [[1, 2], [3, 4]]
+
+
+def test_a_latency_column_without_a_header_shifts_nothing(write):
+    assert read_latencies(write("l.csv", ",a,b\na,0,5,9\nb,7,0,9\n")).values.tolist() == [[0, 5], [7, 0]]
+    with pytest.raises(InputError, match="must be square"):
+        read_latencies(write("l.csv", "site,a,b\na,0,5,9\nb,7,0,9\n"))
+
+
 def test_known_rows_settle_a_header(write):
     path = write("a.csv", "0,1,2\n4,1,0\n1,4,1\n0,1,4\n")
     assert read_matrix(path, rows=3).matrix.toarray().tolist() == [[4, 1, 0], [1, 4, 1], [0, 1, 4]]
@@ -169,7 +188,7 @@ def test_known_rows_settle_a_header(write):
     ],
 )
 def test_columns_that_cannot_be_meant(write, columns, message):
-    path = write("g.csv", ",source,2,3\n0,1,5,6\n1,2,6,7\n".replace(",source,2,3", ',source,"2","3"'))
+    path = write("g.csv", ',source,"2","3"\n0,1,5,6\n1,2,6,7\n')
     with pytest.raises(InputError, match=message):
         read_graph(path, ReadOptions(columns=columns))
 

@@ -108,6 +108,7 @@ def test_yed_says_by_arrowheads_what_is_directed(write, source, target, edges):
         ("g.txt", "<gexf><graph>", "GEXF cannot be read"),
         ("g.txt", '// made by hand\nstrict digraph "my net"\n{ a -> b }', "Graphviz"),
         ("g.txt", "dl n=4 format=lowerhalf\ndata:\n0\n", "UCINET"),
+        ("g.txt", ",a,b,note\na,False,True,x\nb,True,False,y\n", "'x', which is not a number"),
         ("g.txt", "nodedef>name VARCHAR,label VARCHAR\na,b\n", "GDF"),
         ("g.txt", b"\0\x12\x7b\x50\0\0\0\x02", "PETSc"),
     ],

@@ -75,3 +75,13 @@ def test_label_files(write, text):
 def test_label_refusals(write, labels, message):
     with pytest.raises(InputError, match=message):
         problem(clusters_split=str(write("labels.csv", labels)))
+
+
+def test_arrows_are_offered_only_where_they_are_allowed(write):
+    graph = {"file": str(write("g.txt", "p sp 3 3\na 1 2 1\na 2 3 1\na 3 1 1\n"))}
+    with pytest.raises(InputError, match="directed: true"):
+        problem(clusters_count=3, clusters_graph=graph)
+    assert problem(clusters_count=3, clusters_graph=graph | {"directed": True}).topology.graph.directed
+    with pytest.raises(InputError, match="directed") as caught:
+        problem(agents_count=3, agents_graph=graph)
+    assert "directed: true" not in caught.value.remedy

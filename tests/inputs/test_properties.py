@@ -116,6 +116,14 @@ SAMPLES = [
     b"source;target\na;b\n# c\nb;c\n",
     b'graph [ node [ id 0 label "a" ] node [ id 1 ] edge [ source 0 target 1 ] ]',
     b'<graphml><graph><node id="a"/><edge source="a" target="a"/></graph></graphml>',
+    b'"V1" "V2"\n"2" 1 2\n"5" 2 3\n',
+    b",from_bus,to_bus,x\n0,1,2,0.5\n1,2,3,1.5\n",
+    b"3 2 1\n2 7\n1 7 3 8\n2 8\n",
+    b"p sp 2 1\na 1 2 3\n",
+    b'*Vertices 2\n1 "a"\n*Edges\n1 2 3\n',
+    b'{"nodes": [{"id": 1}, 2], "links": [{"source": 1, "target": 2}]}',
+    b"# name: A\n# type: sparse matrix\n# nnz: 1\n# rows: 2\n# columns: 2\n1 2 3\n",
+    b"T\n 3 1 1 1 1\nRSA 1 1 1\n(2I2)(1I2)(1E4.1)(1E4.1)\nF   1\n 1 2\n 1\n 2.5\n 1.5\n",
     b'a: &x [1, 2, 3]\nb: {<<: {c: *x}, d: "e\\t"}\nf: |\n  g\n',
 ]
 pieces = st.binary(max_size=3) | st.sampled_from([bytes([byte]) for byte in b'\n\t ,;"#%-.019[]:&*!e'])
