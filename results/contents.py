@@ -8,7 +8,9 @@ from ..inputs import InputError
 
 SCENARIO = "scenario.yaml"
 _PAGES = ("report.html", "overlay.html")
-_ENDINGS = ("summary.json", "solution.csv", "states.npz", "details.json", "buses.csv", "branches.csv")
+# Only a grid's run writes these, and a user's own tables may well have such names.
+_HEADERS = {"buses.csv": b"bus,angle_deg", "branches.csv": b"branch,from,to,flow_mw"}
+_ENDINGS = ("summary.json", "solution.csv", "states.npz", "details.json", *_HEADERS)
 
 
 class Kind(NamedTuple):
@@ -49,6 +51,11 @@ def replaced(kind: Kind, folder: Path) -> list[str]:
         if each.wrote(folder):
             names += [*_PAGES * (SCENARIO in each.files), *each.names("png", "svg", "pdf")]
     return [*names, *kind.names("png")]
+
+
+def is_foreign(path: Path) -> bool:
+    header = _HEADERS.get(path.name)
+    return bool(header and path.is_file() and path.read_bytes().splitlines()[:1] != [header])
 
 
 def check_spared(kind: Kind, folder: Path, inputs: Iterable[Path]) -> None:

@@ -66,7 +66,8 @@ class Folder:
             for name in (
                 contents.outdated_by_resuming(kind) if resuming else contents.replaced(kind, self.path)
             ):
-                (self.path / name).unlink(missing_ok=True)
+                if not contents.is_foreign(self.path / name):
+                    (self.path / name).unlink(missing_ok=True)
 
     @contextlib.contextmanager
     def receiving(self, resuming: bool = False) -> Iterator[None]:

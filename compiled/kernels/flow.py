@@ -85,17 +85,24 @@ def _square_flows(rules: Rules, heavy: bool, gains: Any, row: int, count: int, p
 
 
 @inline
+def _gathered(first: int, count: int, last: int, places: Any) -> Any:
+    """What four agents hear on one of their ports each. Lanes after `last` repeat it."""
+    (pool, at, old, _, _), heard = places, splat(0.0)
+    for lane in range(LANES):
+        heard = with_lane(heard, lane, peek(pool, old + peek(at, first + min(lane, last) * count)))
+    return heard
+
+
+@inline
 def _scalar_gaps(ports: Any, shared: bool, own: Any, q: int, agents: int, places: Any) -> Any:
-    (pool, at, old, _, _), (first, count, shift) = places, ports
+    (pool, at, old, _, _), (first, count, _) = places, ports
     if shared:
         return gaps(ports, own, pool, at, old + q)
-    total, port = splat(0.0), 0
-    while port < count:
-        heard = splat(0.0)
-        for lane in range(LANES):
-            where = peek(at, first + min(q + lane, agents - 1) * count + port)
-            heard = with_lane(heard, lane, peek(pool, old + where + shift))
-        total, port = total + (own - heard), port + 1
+    total, port = splat(0.0), first + q * count
+    if count == 2 and q + LANES <= agents:  # rings and paths
+        return (own - _gathered(port, 2, 3, places)) + (own - _gathered(port + 1, 2, 3, places))
+    for each in range(port, port + count):
+        total = total + (own - _gathered(each, count, agents - 1 - q, places))
     return total
 
 
