@@ -4,7 +4,9 @@ It runs ahead of each of them by the least delay of the links from it, and waits
 """
 
 import asyncio
+import os
 import struct
+import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -17,6 +19,8 @@ from ..transport.frames import FrameError
 from .base import FOREVER, Compiled
 
 _TICKS = struct.Struct("<qq")
+_ALERT = 0.001  # seconds to poll for letters, since a core that has gone to sleep wakes slowly
+_make_way = getattr(os, "sched_yield", bool)
 
 
 @dataclass
@@ -28,6 +32,11 @@ class _Source:
     waiting: deque[tuple[range, bytes]] = field(default_factory=deque)
 
 
+def _held(agents: np.ndarray, sizes: np.ndarray) -> slice | np.ndarray:
+    places = np.flatnonzero(np.repeat(agents, sizes))
+    return slice(places[0], places[-1] + 1) if len(places) and np.ptp(places) < len(places) else places
+
+
 class CompiledHost:
     def __init__(
         self, engine: Compiled, owners: np.ndarray, rank: int, post: Callable[[int, bytes], None]
@@ -36,6 +45,7 @@ class CompiledHost:
         self._engine, self._post, self._mail = engine, post, asyncio.Event()
         source, target = (owners[each[: network.cluster_links]] for each in (network.source, network.target))
         self._ways = {to: engine.way(np.flatnonzero(target == to)) for to in set(target.tolist()) - {rank}}
+        self._x, self._z = (_held(network.own[network.cluster_of], each) for each in (network.n, network.m))
         self._sources = {}
         for other in set(source.tolist()) - {rank}:
             links = np.flatnonzero(source == other)
@@ -52,7 +62,7 @@ class CompiledHost:
 
     async def advance(self, steps: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
         """Run to each of these steps. Returns this host's part of x at each, and of z at the last."""
-        engine, network = self._engine, self._engine.network
+        engine = self._engine
         samples, engine.safe = np.empty((len(steps), engine.rules.z_start)), self._safe()
         for _ in engine.going(steps, samples):
             self._send()
@@ -64,8 +74,7 @@ class CompiledHost:
         while any(each.come < steps[-1] for each in self._sources.values()):
             await self._more()
         self._take()
-        own = network.own[network.cluster_of]
-        return samples.compress(np.repeat(own, network.n), axis=1), engine.z()[np.repeat(own, network.m)]
+        return samples[:, self._x], engine.z()[self._z]
 
     def receive(self, rank: int, message: bytes) -> None:
         source = self._sources.get(rank)
@@ -84,6 +93,10 @@ class CompiledHost:
 
     async def _more(self) -> None:
         self._mail.clear()
+        until = time.perf_counter() + _ALERT
+        while not self._mail.is_set() and time.perf_counter() < until:
+            _make_way()
+            await asyncio.sleep(0)
         await self._mail.wait()
 
     def _safe(self) -> int:

@@ -28,13 +28,15 @@ class RingEngine(Compiled):
         super().__init__(plan, ports, threads if self._lockstep else 1)  # lanes' windows would differ
         self._read = np.flatnonzero(network.own[network.home[network.target]])  # the links accounted for here
         self._stretches = [*map(self._stretches_of, self.lanes)]
+        inside = ~tables.on_border(plan)
+        self._orders = [lane.agents[np.argsort(inside[lane.agents], kind="stable")] for lane in self.lanes]
         self._ring = tables.ring_of(plan, ports)
         self._flight = None if tables.is_steady(plan) else tables.flight_of(plan, ports)
         self._apart = None if self._lockstep else tables.apart_of(plan, ports, self.clocks[0])
         self.at[: network.links] = self._ring.origin
 
     def loop(self, lane: int, errand: Errand) -> None:
-        own = self.lanes[lane], self._stretches[lane], self._tallies[lane]
+        own = self.lanes[lane], self._orders[lane], self._stretches[lane], self._tallies[lane]
         run(self.rules, self._ring, self._flight, self._apart, *own, self.pool, self.at, errand)
 
     def way(self, links: np.ndarray) -> np.ndarray:

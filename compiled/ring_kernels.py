@@ -31,7 +31,8 @@ from .rules import copy, copy_payloads, update
 from .simd import peek, poke
 from .windows import close_window, half, open_window, relays_tick
 
-WINDOW, SPAN = OWN, OWN + 1  # of a lane's progress: the window's number, and the greatest lag in flight in it
+# Of a lane's progress: the window's number, the greatest lag in flight in it, and who has stepped early.
+WINDOW, SPAN, AHEAD = range(OWN, OWN + 3)
 
 
 @inline
@@ -245,6 +246,7 @@ def run(
     flight: Flight | None,
     apart: Apart | None,
     lane: Lane,
+    order: np.ndarray,
     stretches: np.ndarray,
     tally: np.ndarray,
     pool: np.ndarray,
@@ -254,10 +256,10 @@ def run(
     """`stretches` are the ranges of links into the lane's clusters. Code for a None is never compiled."""
     progress = lane.progress
     while progress[STEP] < errand.limit and has_room(lane):
-        window, who, span = progress[WINDOW], lane.agents, 0
+        window, who, first = progress[WINDOW], order, progress[AHEAD]
         old, new = _frame(ring, window), _frame(ring, window + 1)
         if apart is None:
-            progress[START], progress[TICK] = window * ring.period, window + 1
+            progress[START], progress[TICK] = window * ring.period, window + 1 + (first > 0)
             progress[END] = progress[START] + 1
         else:
             if not progress[END]:
@@ -267,15 +269,22 @@ def run(
             who = apart.clocks.up[: progress[UP]]
         if progress[END] > errand.safe:
             return
-        for i in range(len(stretches)):
+        span = progress[SPAN] if first else 0
+        for i in range(0 if first else len(stretches)):
             lo, hi = stretches[i, 0], stretches[i, 1]
             if flight is not None:
                 span = max(span, _carry(ring, flight, apart, lane, lo, hi, tally, pool, at))
             elif ring.lagged:
                 _point(ring, ring.origin[lo:hi], ring.lag[lo:hi], at[lo:hi], window, window)
-        update(rules, who, pool, at, old, new, lane.scratch)
+        # If the next step must wait for letters, ours go first, and travel while the other agents step.
+        waits = (window + 1) * ring.period >= errand.safe and window + 1 < errand.stops[-1]
+        progress[SPAN], progress[AHEAD] = span, ring.border if waits and not first else 0
+        update(rules, who[first : progress[AHEAD] or len(who)], pool, at, old, new, lane.scratch)
+        if progress[AHEAD]:
+            progress[TICK] += 1
+            return
         progress[WINDOW], progress[UPDATES] = window + 1, progress[UPDATES] + len(who)
-        progress[SPAN], progress[FULL] = span, span >= max(ring.depth - SPARE, 1)
+        progress[FULL] = span >= max(ring.depth - SPARE, 1)
         if apart is None:
             reach(lane, errand, pool, new, window + 1)
         else:

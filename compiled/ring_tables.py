@@ -58,6 +58,12 @@ def readers_of(plan: Plan) -> np.ndarray:
     return np.append(np.diff(network.first), np.ones(network.agents, np.int64))[network.target]
 
 
+def on_border(plan: Plan) -> np.ndarray:
+    network = plan.network
+    source, target = (each[: network.cluster_links] for each in (network.source, network.target))
+    return np.isin(network.cluster_of, source[~network.own[target]]) & plan.conditions.lockstep
+
+
 def least_depth(plan: Plan) -> int:
     lag, windows = -(-int(longest(plan).max()) // plan.conditions.period), windows_of(plan)
     if plan.conditions.lockstep:
@@ -74,6 +80,7 @@ class Ring(NamedTuple):
     stride: int
     period: int
     lagged: bool  # whether any link ever holds an old message
+    border: int  # how many agents in lockstep send to other processes; they come first in the order of steps
     origin: np.ndarray
     lag: np.ndarray  # of the message that each link holds
 
@@ -84,7 +91,16 @@ def ring_of(plan: Plan, ports: Ports) -> Ring:
     start = 0 if is_steady(plan) else int(_parked(plan, ports)[-1])
     origin, stride = ports.origin.copy(), ports.frame + size + -(ports.frame + size) % 8
     origin[: network.cluster_links] += stride - size - first if size else 0
-    return Ring(start + -start % 8, 0, stride, conditions.period, bool(lags.any()), origin, lags)
+    return Ring(
+        start + -start % 8,
+        0,
+        stride,
+        conditions.period,
+        bool(lags.any()),
+        int(on_border(plan).sum()),
+        origin,
+        lags,
+    )
 
 
 class Flight(NamedTuple):

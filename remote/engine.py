@@ -18,7 +18,7 @@ from .fleet import Fleet
 from .placement import Placement
 from .processes import Processes
 
-_DESCRIPTORS = 7  # that the runner holds for each process: its pipes, socket and connection
+_DESCRIPTORS = 9  # that the runner holds for each process: its pipes, slate, socket and connection
 
 
 def open_remote(
@@ -75,6 +75,7 @@ class RemoteEngine:
         self._parts = parts = [Part(plan, owners == rank) for rank in range(len(cards))]
         # The workers' parts of x and of z, end to end, in the order of the stacked arrays.
         self._x, self._z = (np.argsort(np.concatenate([part.held(name) for part in parts])) for name in "xz")
+        self._in_order = bool((np.diff(owners) >= 0).all())
         self._samples: defaultdict[int, dict[int, tuple[np.ndarray, np.ndarray]]] = defaultdict(dict)
         self._reached: dict[int, int] = {}
         fleet.on_news, ring = self._note, None
@@ -105,7 +106,12 @@ class RemoteEngine:
         )
 
     def advance(self, steps: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
-        return self._join(self._fleet.ask("advance", lambda rank: {"steps": list(steps)}))
+        replies = self._fleet.ask("advance", lambda rank: {"steps": list(steps)})
+        for rank, slate in self._fleet.slates.items():
+            (rows, columns), size = replies[rank]
+            numbers = slate.array(rows * columns + size)
+            replies[rank] = numbers[: rows * columns].reshape(rows, columns), numbers[rows * columns :]
+        return self._join(replies)
 
     def snapshot(self) -> Snapshot:
         return Part.join(self._parts, [Snapshot(**each) for each in self._fleet.ask("snapshot")])
@@ -171,7 +177,8 @@ class RemoteEngine:
 
     def _join(self, parts: list[Any]) -> tuple[np.ndarray, np.ndarray]:
         xs, zs = zip(*parts, strict=True)
-        return np.concatenate(xs, axis=-1).take(self._x, axis=-1), np.concatenate(zs)[self._z]
+        xs, z = np.concatenate(xs, axis=-1), np.concatenate(zs)
+        return (xs, z) if self._in_order else (xs.take(self._x, axis=-1), z[self._z])
 
     def _note(self, rank: int, message: dict[str, Any]) -> None:
         if "reached" in message:

@@ -21,6 +21,7 @@ from ..transport.post import Post
 from ..transport.sockets import new_loop
 from .placement import Placement
 from .protocol import CONTROL, RESUME, RUNNER, Card, Launcher, Ticket, control
+from .slate import Slate
 
 T = TypeVar("T")
 
@@ -84,6 +85,10 @@ class Fleet:
         if message and "reply" not in message:
             self.on_news(rank, message)
         return {rank: message["reply"]} if "reply" in message else {}
+
+    @property
+    def slates(self) -> dict[int, Slate]:
+        return self._launcher.slates
 
     @property
     def has_news(self) -> bool:

@@ -147,6 +147,7 @@ class DaskWorkers:
         self._placement = placement
         self._warn = warn
         self._futures: list[Any] = []
+        self.slates = {}
         with contextlib.ExitStack() as stack:
             self._client = stack.enter_context(connect(dask, placement.timeout))
             with _through_scheduler():

@@ -16,6 +16,7 @@ from concurrent.futures import ThreadPoolExecutor
 from ..clusters import signals, streams
 from ..clusters.engine import RunFailure, WorkerLost
 from .protocol import RESUME, Card, Ticket
+from .slate import Slate
 from .waiting import looks
 
 
@@ -24,6 +25,7 @@ class Processes:
         self._warn = warn
         self._startup = startup
         self.names = [str(i) for i in range(count)]
+        self.slates: dict[int, Slate] = {}
         self._children: list[subprocess.Popen[bytes]] = []
 
     def start(self, chosen: list[int], tickets: list[Ticket]) -> list[Card]:
@@ -31,9 +33,16 @@ class Processes:
         # A session of its own keeps Ctrl-C for the runner to handle. Windows has only groups.
         group = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
         try:
-            for _ in tickets:
+            for rank in range(len(tickets)):
+                if slate := Slate.new():
+                    self.slates[rank], tickets[rank] = slate, tickets[rank]._replace(slate=slate.descriptor)
                 child = subprocess.Popen(
-                    command, stdin=pipe, stdout=pipe, start_new_session=True, creationflags=group
+                    command,
+                    stdin=pipe,
+                    stdout=pipe,
+                    start_new_session=True,
+                    creationflags=group,
+                    pass_fds=[slate.descriptor] if slate else (),
                 )
                 self._children.append(child)
             for child, ticket in zip(self._children, tickets, strict=True):
@@ -61,6 +70,8 @@ class Processes:
         for child in self._children:
             with contextlib.suppress(OSError):
                 child.communicate()
+        while self.slates:
+            self.slates.popitem()[1].close()
 
     def _ending(self, rank: int) -> str:
         code = self._children[rank].wait()

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple, Protocol
 
 from ..clusters.engine import WorkerLost
 from ..transport import frames
+from .slate import Slate
 from .versions import release as release  # workers of every release are asked for it under this name
 
 RUNNER = -1  # its rank; the workers count from 0
@@ -27,6 +28,7 @@ class Ticket(NamedTuple):
     patience: float
     ports: tuple[int, int] | None
     method: bytes  # the class, pickled; a user's own has no other way to get there
+    slate: int | None = None  # the descriptor of a local worker's
 
 
 class Card(NamedTuple):
@@ -39,6 +41,7 @@ class Card(NamedTuple):
 
 class Launcher(Protocol):
     names: list[str]  # of the processes on offer
+    slates: dict[int, Slate]  # by rank
 
     def start(self, chosen: list[int], tickets: list[Ticket]) -> list[Card]: ...
 

@@ -21,6 +21,7 @@ from ..transport.frames import FrameError, unpack
 from ..transport.post import Post, endpoint
 from ..transport.sockets import new_loop
 from .protocol import CONTROL, LETTERS, RUNNER, STARTUP, Card, Ticket, control
+from .slate import Slate
 
 _COMMANDS = ("admit", "build", "join", "restore", "advance", "snapshot", "release", "pause", "facts")
 
@@ -48,6 +49,7 @@ class Worker:
         self._free: asyncio.Task[None] | None = None
         self._reported: set[int] = set()
         self._pausing = False
+        self._slate = None if ticket.slate is None else Slate(ticket.slate)
         self._free_steps, self._free_seconds = 0, 0.0
 
     async def serve(self, host: str, advertised: str, announce: Callable[[Card], None]) -> None:
@@ -151,8 +153,13 @@ class Worker:
     async def _restore(self, snapshot: dict[str, Any]) -> None:
         await self.host.restore(Snapshot(**snapshot))
 
-    async def _advance(self, steps: list[int]) -> tuple[np.ndarray, np.ndarray]:
-        return await self.host.advance(steps)
+    async def _advance(self, steps: list[int]) -> tuple[Any, Any]:
+        xs, z = await self.host.advance(steps)
+        if not self._slate:
+            return xs, z
+        numbers = self._slate.array(xs.size + len(z))
+        numbers[: xs.size].reshape(xs.shape)[:], numbers[xs.size :] = xs, z
+        return xs.shape, len(z)
 
     async def _snapshot(self) -> dict[str, Any]:
         await self._halt()

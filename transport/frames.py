@@ -74,8 +74,9 @@ def pack(message: dict[str, Any]) -> bytes:
     def describe(array: np.ndarray) -> dict[str, Any]:
         data = np.ascontiguousarray(array, array.dtype.newbyteorder("<"))
         raw = data.tobytes()
-        # A process's share of a network-wide array is mostly zeros, and only then is squeezing worth it.
-        squeeze = len(raw) > 4096 and 2 * np.count_nonzero(np.frombuffer(raw, np.uint8)) < len(raw)
+        # Squeezing is worth it only for what is mostly zeros, and a sample of the bytes tells.
+        some = np.frombuffer(raw, np.uint8)[:: 8 * (len(raw) >> 16) + 1]
+        squeeze = len(raw) > 4096 and 2 * np.count_nonzero(some) < len(some)
         buffers.append(zlib.compress(raw, 1) if squeeze else raw)
         kind = data.dtype.descr if data.dtype.names else data.dtype.str
         return {"$array": [kind, array.shape, len(buffers[-1]), bool(squeeze)]}
