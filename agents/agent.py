@@ -43,7 +43,7 @@ class Agent:
         while True:
             now, gap = self.due, next(intervals)
             up = not (crashes and down(crashes, 0, len(crashes), now))
-            await clock.at(now, STEP, send if up else None)
+            await clock.at(now, STEP, send if up else None, now + gap)
             if up and self.step(now):
                 self.updates += 1
                 self._stepped = now

@@ -117,10 +117,11 @@ class SliceRelay(Relay):
         self._uses = 0
 
     def collect(self, now: int) -> None:
-        self.settle()
-        self._handed, self._expired = now, []
+        handed, uses, self._handed, self._expired, self._uses = self._handed, self._uses, now, [], 0
         for index, (inbox, slots) in enumerate(self._inboxes):
+            if uses:
+                inbox.use(handed, uses)
             if inbox.collect(now, self._buffer):
                 self._vectors[slots] = self._whole
-            if not inbox.use(now, 0):
+            if inbox.expires and not inbox.use(now, 0):
                 self._expired.append(index)

@@ -6,7 +6,6 @@ from collections.abc import Callable
 
 # The order within one instant. Agents' sends happen between the first two.
 OBSERVE, RELAY, STEP = range(3)
-_SEND = 0.5
 
 
 class VirtualClock:
@@ -19,43 +18,53 @@ class VirtualClock:
         self.now = now
         self._busy = members
         self._loop = asyncio.get_running_loop()
-        self._heap: list[tuple[int, float]] = []
-        self._waiting: dict[tuple[int, float], list] = {}
-        self._sends: dict[int, list[Callable[[], None]]] = {}
+        self._heap: list[tuple[int, int]] = []
+        self._waiting: dict[
+            tuple[int, int], list
+        ] = {}  # a future, its members' count, their sends, and `then`
 
-    def at(self, time: int, turn: int, send: Callable[[], None] | None = None) -> asyncio.Future[None]:
-        """Wait for a turn at an instant. `send` is called then, before any relay or agent goes on.
+    def at(
+        self, time: int, turn: int, send: Callable[[], None] | None = None, then: int = 0
+    ) -> asyncio.Future[None]:
+        """Wait for a turn at an instant. `send` is called first, before any relay or agent goes on then.
 
-        A callback for the send halves the task switches, which are the dearest part of a step.
+        An agent that gives the time of its following tick may be woken together with others that are due
+        before that: what they send was all worked out earlier. This and the callback spare most turns of the
+        event loop, which are the dearest part of a step.
         """
-        if send:
-            if time in self._sends:
-                self._sends[time].append(send)
-            else:
-                self._sends[time] = [send]
-                heapq.heappush(self._heap, (time, _SEND))
         slot = self._waiting.get((time, turn))
         if slot is None:
-            slot = self._waiting[time, turn] = [self._loop.create_future(), 0]
+            slot = self._waiting[time, turn] = [self._loop.create_future(), 0, [], then]
             heapq.heappush(self._heap, (time, turn))
+        elif then < slot[3]:
+            slot[3] = then
+        if send:
+            slot[2].append(send)
         slot[1] += 1
         self._busy -= 1
         if not self._busy:
-            self._advance()
+            self._advance(time)
         return slot[0]
 
     def close(self) -> None:
         """Wake nobody any more."""
 
-    def _advance(self) -> None:
-        self.now, turn = heapq.heappop(self._heap)
-        if turn == _SEND:
-            for send in self._sends.pop(self.now):
+    def _advance(self, end: int) -> None:
+        """The caller, which is due at `end`, would go on ahead of those woken with it."""
+        heap, waiting = self._heap, self._waiting
+        while True:
+            self.now, turn = key = heapq.heappop(heap)
+            future, members, sends, then = waiting.pop(key)
+            if turn == RELAY and (agents := waiting.get((self.now, STEP))):
+                sends, agents[2] = sends + agents[2], []
+            for send in sends:
                 send()
-            _, turn = heapq.heappop(self._heap)
-        future, self._busy = self._waiting.pop((self.now, turn))
-        if not future.cancelled():
-            future.set_result(None)
+            self._busy += members
+            if not future.cancelled():
+                future.set_result(None)
+            end = then if then < end else end
+            if not (heap and heap[0][0] < end and heap[0][1] == STEP):
+                return
 
 
 class WallClock(VirtualClock):
@@ -80,10 +89,10 @@ class WallClock(VirtualClock):
         if self._timer:
             self._timer.cancel()
 
-    def _advance(self) -> None:
+    def _advance(self, end: int) -> None:
         # Always by way of the loop, so that sockets are read even when the clock is behind.
         self._timer = self._loop.call_at(self._origin + self._heap[0][0] / 1e9, self._wake)
 
     def _wake(self) -> None:
-        super()._advance()
+        super()._advance(0)
         self.worst_lag = max(self.worst_lag, self._loop.time() - self._origin - self.now / 1e9)

@@ -76,8 +76,16 @@ class Ledger:
         return np.array(self.counts)
 
     def _bin_ages(self) -> None:
-        for age, uses in self.ages.items():
-            record_age(self.counts, age, uses, self._period)
+        ages, uses = (np.fromiter(each, np.int64, len(self.ages)) for each in (self.ages, self.ages.values()))
+        counts, period = self.counts, self._period
+        # With unequal clocks hardly two are alike, so the common, short ones are taken all at once.
+        short = (ages < min(EVEN // FINE * period, 2**40)) & (uses == 1)
+        for age, count in zip(ages[~short].tolist(), uses[~short].tolist(), strict=True):
+            record_age(counts, age, count, period)
+        counts[AGE_REST] += int(ages[short].sum())
+        counts[AGE_MAX] = max(counts[AGE_MAX], int(ages.max(initial=0)))
+        for index, count in enumerate(np.bincount(ages[short] * FINE // period).tolist(), AGES):
+            counts[index] += count
         self.ages.clear()
         carry, self.counts[AGE_REST] = divmod(self.counts[AGE_REST], self._period)
         self.counts[AGE_PERIODS] += carry

@@ -113,7 +113,7 @@ class Line:
 class Inbox:
     """The receiving end: the message in use, and those on their way that can still be used."""
 
-    __slots__ = ("_ages", "_expire", "_ledger", "_ordered", "_queue", "_stray", "held")
+    __slots__ = ("_ages", "_expire", "_ledger", "_ordered", "_queue", "_stray", "expires", "held")
 
     def __init__(
         self, messages: Iterable[Message], ordered: bool, expire: int, ledger: Ledger, whole: bool = True
@@ -122,7 +122,7 @@ class Inbox:
         self._queue = deque(messages)
         self.held = self._queue.popleft()
         self._ordered = ordered
-        self._expire = expire or NEVER
+        self._expire, self.expires = expire or NEVER, expire > 0
         self._ledger = ledger
         self._ages = ledger.ages
         self._stray = ledger.stray if whole else lambda arrival, overtaken: None

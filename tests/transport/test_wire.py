@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import itertools
 import random
 
 import numpy as np
@@ -162,3 +163,23 @@ async def test_a_connection_that_is_torn_down_loses_nothing():
             await until(lambda: len(got) == len(sent))
     assert (got, budget) == (sent, [])
     assert client.channels[1].resent > 0
+
+
+async def test_agents_that_are_woken_together_still_step_in_order_of_time():
+    clock, log, turns = VirtualClock(7), [], set()
+
+    async def agent(seed):
+        times = np.cumsum(np.random.default_rng(seed).integers(50, 150, 80)).tolist()
+        for time, then in itertools.pairwise(times):
+            await clock.at(time, STEP, lambda time=time: log.append(("send", time)), then)
+            log.append(("step", time))
+            turns.add(clock.now)
+
+    tasks = [asyncio.create_task(agent(seed)) for seed in range(6)]
+    await clock.at(3000, OBSERVE)
+    for task in tasks:
+        task.cancel()
+    steps = [time for what, time in log if what == "step"]
+    assert steps == sorted(steps) and steps[-1] < 3000 and len(turns) < len(steps) / 2
+    for i, (what, time) in enumerate(log):
+        assert what == "send" or not any(each == "send" and later <= time for each, later in log[i:])
