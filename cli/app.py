@@ -74,6 +74,7 @@ def run(
     workers: flags.Workers = None,
     assign: flags.Assign = None,
     timeout: flags.Timeout = "10s",
+    retries: flags.Retries = 0,
     ports: flags.Ports = None,
     interface: flags.Interface = None,
     advertise: flags.Advertise = None,
@@ -85,7 +86,9 @@ def run(
     from .console import Console
 
     placement = flags.placement(assign, timeout, ports, workers, interface, advertise)
-    execution = Execution(engine.value, clock.value, processes, dask, placement, checkpoint_every)
+    execution = Execution(
+        engine.value, clock.value, processes, dask, placement, checkpoint_every, retries=retries
+    )
     problem = flags.problem(scenario, sets, plugins)
     folder = flags.folder(out, RUN, force, problem)
     with Console() as console:
@@ -108,6 +111,7 @@ def resume(
     workers: flags.Workers = None,
     assign: flags.Assign = None,
     timeout: flags.Timeout = "10s",
+    retries: flags.Retries = 0,
     ports: flags.Ports = None,
     interface: flags.Interface = None,
     advertise: flags.Advertise = None,
@@ -124,14 +128,14 @@ def resume(
     how = {"engine": engine and engine.value, "processes": processes, "dask": dask}
     placement = flags.placement(assign, timeout, ports, workers, interface, advertise)
     is_sweep = SWEEP.wrote(folder)
-    if is_sweep and (sets or checkpoint_every or placement != Placement()):
+    if is_sweep and (sets or checkpoint_every or retries or placement != Placement()):
         remedy = "Give only --processes, --dask, --engine or --plugin."
         raise InputError("a sweep goes on as it began", remedy, folder)
     with Console() as console:
         if is_sweep:
             report = sweeping.go_on(folder, registry.load(plugins or ()), sweeping.Where(**how), console)
         else:
-            how |= {"checkpoint_every": checkpoint_every, "placement": placement}
+            how |= {"checkpoint_every": checkpoint_every, "placement": placement, "retries": retries}
             report = go_on(folder, flags.overrides(sets), plugins or (), how, console).summary
     _answer("sweep" if is_sweep else "run", report, as_json)
 

@@ -89,6 +89,9 @@ Assign = Annotated[
 Timeout = Annotated[
     str, Option(metavar="DURATION", help="A lost process ends the run within this.", rich_help_panel=_AWAY)
 ]
+Retries = Annotated[
+    int, Option(metavar="N", help="Go on by itself after losing a process, N times.", rich_help_panel=_AWAY)
+]
 Ports = Annotated[
     str | None, Option(metavar="FIRST-LAST", help="The ports to listen on.", rich_help_panel=_AWAY)
 ]

@@ -89,6 +89,10 @@ def run(summary: Report) -> Iterator[str]:
     if waiting := summary.get("waiting"):
         spent = f"an agent waited {waiting['mean']:.3g} s on average, {waiting['share']:.0%} of the time"
         facts["rounds"] = f"{summary['rounds']:,} done by all; {spent}"
+    if retries := summary.get("retries"):
+        facts["retries"] = "; ".join(
+            f"from step {each['from_step']:,}, since {each['cause']}" for each in retries
+        )
     if pace := summary.get("pace"):
         achieved = f"{pace['period_achieved']:.3g} s achieved of {summary['period']:.3g} s"
         facts["period"] = f"{achieved}; worst lag {pace['worst_lag']:.2g} s"

@@ -20,6 +20,8 @@ class RunFailure(Exception):
 class WorkerLost(RunFailure):
     """A process of the run is gone. That is no failure if the runner was told to stop as well."""
 
+    shun: str | None = None  # a process that may still answer, and yet is of no use
+
 
 class BadMethod(RunFailure):
     """A user's method sent what cannot be sent. The folder is completed, and then it is bad input."""

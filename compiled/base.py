@@ -51,7 +51,7 @@ class Compiled:
         example = rules, self.at, floats, self.at, 0, 0, floats
         emit = address(kernel.emit, *example) if rules.rows else 0
         self.rules = rules._replace(update=address(kernel.update, *example), emit=emit)
-        self._move = plan.drift and kernel.mover(plan, self.rules)
+        self._move: Any = plan.drift and kernel.mover(plan, self.rules)
 
         work = np.cumsum(np.diff(plan.A.indptr[network.z_offsets]) + 4 * (network.n + network.m))
         count = threads or min(cores(), max(1, int(work[-1]) // _WORK_PER_THREAD))
@@ -184,7 +184,8 @@ class Compiled:
                 snapshot.updates * first,
             )
         clocks.ticks[:], clocks.due[:] = snapshot.ticks, np.where(own, snapshot.due, FOREVER)
-        clocks.then[:] = clocks.due + pace.interval(*clocks.paces, clocks.ticks)
+        period, jitter, key = clocks.paces
+        clocks.then[:] = clocks.due + pace.interval(period, jitter, key, clocks.ticks)
         self._strays = snapshot.strays
         self.put_messages(snapshot)
         self.load_state(snapshot, self.live())
@@ -205,7 +206,13 @@ class Compiled:
 
     def load_state(self, snapshot: Snapshot, frame: int) -> None:
         state = np.concatenate([snapshot.x, snapshot.z])
-        self.pool[frame : frame + len(state)] = state
+        network, own = self.network, self.network.own[self.network.cluster_of]
+        # A neighbour's place in a frame may hold its message.
+        np.copyto(
+            self.pool[frame:][: len(state)],
+            state,
+            where=np.repeat(np.tile(own, 2), np.append(network.n, network.m)),
+        )
         self.rules.memory[:-SLACK] = snapshot.memory
         for lane in self.lanes if self.rules.rows else ():
             emit_all(self.rules, lane.agents, self.pool, self.at, frame, lane.scratch)
@@ -231,35 +238,39 @@ class Compiled:
     def _lane(self, first: int, last: int, room: int) -> Lane:
         network, own = self.network, self.network.own_agents
         agents = own[slice(*np.searchsorted(own, network.first[[first, last]]))].astype(np.int32)
-        x = network.x_offsets[[agents[0], agents[-1] + 1]].tolist()
-        accounts = np.zeros((2, ledger.WIDTH), np.int64)
         return Lane(
-            first,
-            last,
-            *x,
-            agents,
-            np.zeros(room),
-            accounts,
-            np.zeros(OWN + 16, np.int64),
-            np.empty((0, 3), np.int64),
+            first_cluster=first,
+            last_cluster=last,
+            first_x=int(network.x_offsets[agents[0]]),
+            last_x=int(network.x_offsets[agents[-1] + 1]),
+            agents=agents,
+            scratch=np.zeros(room),
+            accounts=np.zeros((2, ledger.WIDTH), np.int64),
+            progress=np.zeros(OWN + 16, np.int64),  # the rest keeps threads off each other's cache lines
+            strays=np.empty((0, 3), np.int64),
         )
 
     def _clocks(self) -> list[Clocks]:
         conditions, crashes = self.plan.conditions, self.plan.conditions.crashes
-        paces = tuple(conditions.paces[name].copy() for name in ("period", "jitter", "key"))
-        times, memory = np.zeros((3, self.network.agents), np.int64), self.rules.memory[:-SLACK].copy()
-        common = (
-            self.period,
-            conditions.lockstep,
-            self.frame,
-            *times,
-            paces,
-            crashes.first,
-            crashes.table,
-            memory,
-        )
+        ticks, due, then = np.zeros((3, self.network.agents), np.int64)
         lists = [np.append(lane.agents, np.int32(0)) for lane in self.lanes]
-        return [Clocks(*common, each, each.copy() if len(crashes.table) else each) for each in lists]
+        common = Clocks(
+            period=self.period,
+            lockstep=conditions.lockstep,
+            frame=self.frame,
+            ticks=ticks,
+            due=due,
+            then=then,
+            paces=tuple(conditions.paces[name].copy() for name in ("period", "jitter", "key")),
+            first_crash=crashes.first,
+            crashes=crashes.table,
+            initial_memory=self.rules.memory[: -SLACK if len(crashes.table) else 0].copy(),
+            ticking=lists[0],
+            up=lists[0],
+        )
+        return [
+            common._replace(ticking=each, up=each.copy() if len(crashes.table) else each) for each in lists
+        ]
 
     def _keep_strays(self) -> None:
         found = [lane.strays[: lane.progress[STRAYS]] for lane in self.lanes]

@@ -13,10 +13,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..clusters.plan import Plan
 from ..clusters.snapshot import Snapshot
 from ..transport import faults
 from ..transport.frames import FrameError
-from .base import FOREVER, Compiled
+from .base import FOREVER
+from .engine import heralded, network_of
 
 _TICKS = struct.Struct("<qq")
 _ALERT = 0.001  # seconds to poll for letters, since a core that has gone to sleep wakes slowly
@@ -39,9 +41,16 @@ def _held(agents: np.ndarray, sizes: np.ndarray) -> slice | np.ndarray:
 
 class CompiledHost:
     def __init__(
-        self, engine: Compiled, owners: np.ndarray, rank: int, post: Callable[[int, bytes], None]
+        self,
+        plan: Plan,
+        ring: bool,
+        owners: np.ndarray,
+        rank: int,
+        post: Callable[[int, bytes], None],
+        say: Callable[[str], None],
     ) -> None:
-        plan, network = engine.plan, engine.network
+        with heralded(say):
+            engine, network, self._say = network_of(plan, ring, 1), plan.network, say
         self._engine, self._post, self._mail = engine, post, asyncio.Event()
         source, target = (owners[each[: network.cluster_links]] for each in (network.source, network.target))
         self._ways = {to: engine.way(np.flatnonzero(target == to)) for to in set(target.tolist()) - {rank}}
@@ -50,12 +59,14 @@ class CompiledHost:
         for other in set(source.tolist()) - {rank}:
             links = np.flatnonzero(source == other)
             least = min(
-                faults.delay_range(each, plan.conditions.samples)[0] for each in set(map(plan.profile, links))
+                faults.delay_range(each, plan.conditions.samples)[0]
+                for each in set(map(plan.profile, links.tolist()))
             )
             self._sources[other] = _Source(engine.way(links), least)
 
     async def restore(self, snapshot: Snapshot) -> None:
-        await asyncio.to_thread(self._engine.restore, snapshot)  # it may compile, and heartbeats must go on
+        with heralded(self._say):  # on a thread, since heartbeats must go on while it compiles
+            await asyncio.to_thread(self._engine.restore, snapshot)
         self._sent = snapshot.step
         for each in self._sources.values():
             each.known = each.come = snapshot.step

@@ -21,10 +21,10 @@ class Clocks(NamedTuple):
     lockstep: bool
     frame: int  # the pool's second one is what relays gather from, and the third is what a reset restores
     ticks: np.ndarray
-    due: np.ndarray
-    then: np.ndarray  # the time of the tick after that
+    due: Any
+    then: Any  # the time of the tick after that
     paces: Any  # periods, jitters and keys
-    first_crash: np.ndarray
+    first_crash: Any
     crashes: np.ndarray
     initial_memory: np.ndarray
     ticking: np.ndarray  # this and the next are the lane's own, and one array if nobody crashes

@@ -1,14 +1,16 @@
 """Either engine spread over processes. Each is sent its own clusters' blocks and no others."""
 
 import contextlib
+import functools
 import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..clusters.engine import RunFailure
+from ..clusters.engine import RunFailure, WorkerLost
 from ..clusters.parts import Part
 from ..clusters.plan import Plan, tree
 from ..clusters.schedule import Schedule
@@ -31,17 +33,19 @@ def open_remote(
     compiled: bool,
     warn: Callable[[str], None],
     stopping: Callable[[], bool],
+    losses: list[WorkerLost],
 ) -> "RemoteEngine":
     if dask is None:
         launcher = Processes(min(processes, 100_000), startup=max(20, 3 * placement.timeout), warn=warn)
     else:
         from .on_dask import DaskWorkers
 
-        launcher = DaskWorkers(dask, placement, warn)
+        launcher = DaskWorkers(dask, placement, warn, losses)
+        placement = replace(placement, assign=None) if losses else placement  # its workers may be gone
     with contextlib.ExitStack() as stack:
         stack.callback(launcher.close)
         chosen, owners = np.unique(placement.owners(plan, launcher.names), return_inverse=True)
-        if len(chosen) < len(launcher.names):
+        if len(chosen) < len(launcher.names) and not losses:
             warn(
                 f"{len(chosen)} of the {len(launcher.names)} processes get clusters; the others are not used."
             )
@@ -49,7 +53,7 @@ def open_remote(
         stack.pop_all()
         fleet = stack.enter_context(contextlib.closing(Fleet(launcher, placement, stopping)))
         fleet.start(chosen.tolist(), plan.method)
-        engine = RemoteEngine(plan, fleet, owners, wall, compiled)
+        engine = RemoteEngine(plan, fleet, owners, wall, compiled, functools.cache(warn))
         engine.restore(snapshot)
         stack.pop_all()
     return engine
@@ -69,9 +73,17 @@ def _check_descriptors(processes: int) -> None:
 
 
 class RemoteEngine:
-    def __init__(self, plan: Plan, fleet: Fleet, owners: np.ndarray, wall: bool, compiled: bool) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        fleet: Fleet,
+        owners: np.ndarray,
+        wall: bool,
+        compiled: bool,
+        warn: Callable[[str], None],
+    ) -> None:
         self._plan, self._fleet, self._owners, self._wall = plan, fleet, owners, wall
-        network, cards = plan.network, fleet.cards
+        network, cards, self._warn = plan.network, fleet.cards, warn
         self._parts = parts = [Part(plan, owners == rank) for rank in range(len(cards))]
         # The workers' parts of x and of z, end to end, in the order of the stacked arrays.
         self._x, self._z = (np.argsort(np.concatenate([part.held(name) for part in parts])) for name in "xz")
@@ -181,7 +193,9 @@ class RemoteEngine:
         return (xs, z) if self._in_order else (xs.take(self._x, axis=-1), z[self._z])
 
     def _note(self, rank: int, message: dict[str, Any]) -> None:
-        if "reached" in message:
+        if "note" in message:
+            self._warn(message["note"])
+        elif "reached" in message:
             self._reached[rank] = message["reached"]
         else:
             step, x, z = message["sample"]

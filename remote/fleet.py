@@ -119,14 +119,19 @@ class Fleet:
         if known := self._launcher.explain(lost, self._call(lambda: self.post.absence(lost))):
             return known
         name, channel = self._launcher.describe(lost), self.post.channels[lost]
+        silent = channel.trips and (
+            witness == RUNNER or self._loop.time() - channel.heard > self._patience / 2
+        )
         if not channel.trips:
             flags = "--interface, --advertise and --ports"
             cause = f"{name} cannot be reached at {self.cards[lost].address}; see {flags}"
-        elif witness == RUNNER or self._loop.time() - channel.heard > self._patience / 2:
+        elif silent:
             cause = f"{name} has been silent for {self.post.patience:.3g} s: it is dead, hung or cut off"
         else:
             cause = f"{self._launcher.describe(witness)} and {name} cannot reach each other"
-        return WorkerLost(cause, f"Check that machine and its network; {RESUME}")
+        loss = WorkerLost(cause, f"Check that machine and its network; {RESUME}")
+        loss.shun = None if silent else name
+        return loss
 
     def _call(self, function: Callable[[], T]) -> T:
         async def call() -> T:

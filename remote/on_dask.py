@@ -10,6 +10,7 @@ import re
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from ..clusters.engine import RunFailure, WorkerLost
@@ -73,6 +74,36 @@ def wait_for_workers(
             _check(client, found[:wanted], timeout)
             return found[:wanted]
     raise RunFailure(lack(), "Start `dask worker`, one per core. --workers N waits longer for late ones.")
+
+
+def _remaining(
+    client: Any, placement: Placement, shunned: set[str | None], warn: Callable[[str], None]
+) -> list[dict[str, Any]]:
+    """The workers that answer. The scheduler goes on listing a lost machine's for minutes."""
+
+    def answers(worker: dict[str, Any]) -> bool:
+        with contextlib.suppress(Exception):
+            return bool(
+                client.run(
+                    platform.python_version,
+                    workers=[worker["address"]],
+                    callback_timeout=placement.timeout / 2,
+                )
+            )
+        return False
+
+    for _ in looks(STARTUP, lambda: warn(f"Waiting up to {STARTUP:g} s for a Dask worker to return.")):
+        listed = _workers(client, placement.timeout)
+        with ThreadPoolExecutor(64) as threads:
+            alive = [
+                each for each, answer in zip(listed, threads.map(answers, listed), strict=True) if answer
+            ]
+        if found := ([each for each in alive if _describe(each) not in shunned] or alive)[
+            : placement.workers
+        ]:
+            _check(client, found, placement.timeout)
+            return found
+    raise RunFailure(f"no Dask worker returned within {STARTUP:g} s", f"Start `dask worker`; {RESUME}")
 
 
 def _workers(client: Any, timeout: float) -> list[dict[str, Any]]:
@@ -143,7 +174,9 @@ def _through_scheduler() -> Iterator[None]:
 
 
 class DaskWorkers:
-    def __init__(self, dask: Any, placement: Placement, warn: Callable[[str], None]) -> None:
+    def __init__(
+        self, dask: Any, placement: Placement, warn: Callable[[str], None], losses: list[WorkerLost]
+    ) -> None:
         self._placement = placement
         self._warn = warn
         self._futures: list[Any] = []
@@ -152,10 +185,13 @@ class DaskWorkers:
             self._client = stack.enter_context(connect(dask, placement.timeout))
             with _through_scheduler():
                 self._earlier_kills = self._kills(STARTUP)
-                self._workers = wait_for_workers(self._client, placement.workers, placement.timeout, warn)
+                if losses:
+                    self._workers = _remaining(self._client, placement, {each.shun for each in losses}, warn)
+                else:
+                    self._workers = wait_for_workers(self._client, placement.workers, placement.timeout, warn)
             self.names = [each["name"] for each in self._workers]
             known = [*self.names, *(each["host"] for each in self._workers)]
-            for name in set(placement.advertise) - set(known):
+            for name in () if losses else set(placement.advertise) - set(known):
                 raise InputError(f"there is no worker {name!r}", suggest(name, known), key="--advertise")
             self._stack = stack.pop_all()
 

@@ -124,23 +124,23 @@ class Worker:
     async def _build(self, plan: dict[str, Any], owners: np.ndarray, wall: bool, ring: bool | None) -> None:
         """`ring` is None for the coroutine engine. Threads keep the heartbeats going meanwhile."""
         part, rank = Plan.from_tree(plan, pickle.loads(self._ticket.method)), self._ticket.rank
-        self._period = part.conditions.period
+        self._period, loop = part.conditions.period, asyncio.get_running_loop()
 
         def post(to: int, letters: bytes) -> None:
             self._post.send(to, LETTERS + letters)
 
+        def say(text: str) -> None:
+            loop.call_soon_threadsafe(lambda: self._tell(note=text))
+
+        def compiled() -> Any:
+            from ..compiled.host import CompiledHost
+
+            return CompiledHost(part, bool(ring), owners, rank, post, say)
+
         if ring is None:
             self._host = Host(part, await asyncio.to_thread(Steppers, part), owners, rank, post, wall)
         else:
-            self._host = await asyncio.to_thread(self._compiled, part, ring, owners, post)
-
-    def _compiled(
-        self, part: Plan, ring: bool, owners: np.ndarray, post: Callable[[int, bytes], None]
-    ) -> Any:
-        from ..compiled.engine import network_of
-        from ..compiled.host import CompiledHost
-
-        return CompiledHost(network_of(part, ring, 1), owners, self._ticket.rank, post)
+            self._host = await asyncio.to_thread(compiled)
 
     async def _admit(self, peers: list[tuple[int, str]]) -> None:
         for rank, key in peers:

@@ -36,13 +36,16 @@ def run(
     placement: Placement | None = None,
     checkpoint_every: int | None = None,
     force: bool = False,
+    retries: int = 0,
 ) -> Result:
     """Run a scenario, or anything that `load` takes. The arguments are the flags of `duolayer run`.
 
     Without `out` nothing is written. `dask` is a scheduler's address or a `distributed.Client`.
     Bad input raises `InputError`; every other outcome, Ctrl-C included, is the result's `status`.
     """
-    execution = Execution(engine, clock, processes, dask, placement or Placement(), checkpoint_every)
+    execution = Execution(
+        engine, clock, processes, dask, placement or Placement(), checkpoint_every, retries=retries
+    )
     if checkpoint_every and out is None:
         raise InputError("checkpoints need a run folder", "Give `out`.")
     problem = problem_of(scenario)
@@ -60,11 +63,14 @@ def resume(
     dask: Any = None,
     placement: Placement | None = None,
     checkpoint_every: int | None = None,
+    retries: int = 0,
 ) -> Result:
     """Go on with the run in a folder from its checkpoint. `overrides` may set the keys under `stop`."""
     how = {"engine": engine, "processes": processes, "dask": dask, "checkpoint_every": checkpoint_every}
     overrides = as_mapping(overrides, "overrides")
-    return go_on(Path(folder), overrides, plugins, how | {"placement": placement}, Listener())
+    return go_on(
+        Path(folder), overrides, plugins, how | {"placement": placement, "retries": retries}, Listener()
+    )
 
 
 def start(
@@ -98,8 +104,6 @@ def go_on(
     )
     given = {key: value for key, value in how.items() if value is not None}
     before = {key: manifest[key] for key in ("engine", "clock", "checkpoint_every")}
-    if given.get("processes", 1) > 1 or "dask" in given:
-        before["engine"] = "agents"
     execution, folder = Execution(**before | given), Folder(path, RUN)
     try:
         folder.lock()

@@ -99,7 +99,7 @@ class Driver:
                 min(self._setup.timing.schedule.after(steps[-1] if steps else observer.latest.step), last)
             )
         may_rewind = self._setup.goal.tolerance and len(steps) > 1
-        may_be_lost = self._keeper and self._execution.remote
+        may_be_lost = self._execution.remote and (self._keeper or self._execution.retries)
         if (may_rewind or may_be_lost) and time.perf_counter() - self._marked > 20 * self._mark_cost:
             self._mark(engine)
         xs, self.z = engine.advance(steps)

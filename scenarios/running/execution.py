@@ -6,7 +6,7 @@ from typing import Any
 
 from ...agents.about import about_of
 from ...agents.blame import blamed
-from ...clusters.engine import Engine
+from ...clusters.engine import Engine, WorkerLost
 from ...clusters.local import LocalEngine
 from ...clusters.plan import Plan
 from ...clusters.snapshot import Snapshot
@@ -24,6 +24,7 @@ class Execution:
     placement: Placement = field(default_factory=Placement)
     checkpoint_every: int | None = None
     threads: int | None = None
+    retries: int = 0
 
     def __post_init__(self) -> None:
         for flag, value, choices in (
@@ -43,6 +44,11 @@ class Execution:
             raise InputError(
                 "the compiled engine runs on the virtual clock", "Use --engine agents with --clock wall."
             )
+        if self.retries < 0:
+            raise InputError(f"{self.retries} is too few", "Give 0 or more.", key="--retries")
+        if self.retries and self.clock == "wall":
+            remedy = "Use the virtual clock, or `duolayer resume` after a loss."
+            raise InputError("a run on the wall clock cannot be repeated", remedy, key="--retries")
         self.placement.check(self.remote, self.dask is not None)
 
     @property
@@ -79,15 +85,19 @@ class Execution:
             with blamed(plan.method):
                 return LocalEngine(plan, snapshot)
         from ...remote.engine import open_remote
+        from ...remote.retries import Retrying
 
-        return open_remote(
-            plan,
-            snapshot,
+        where = (
             self.processes or 1,
             self.dask,
             self.placement,
             self.clock == "wall",
             self.engine == "compiled",
-            warn,
-            stopping,
+        )
+
+        def start(state: Snapshot, losses: list[WorkerLost]) -> Engine:
+            return open_remote(plan, state, *where, warn, stopping, losses)
+
+        return (
+            Retrying(start, snapshot, self.retries, warn, stopping) if self.retries else start(snapshot, [])
         )

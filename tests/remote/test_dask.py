@@ -9,14 +9,15 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
 import numpy as np
 import psutil
 import pytest
-from helpers import ROOT, SMALL, small, wait_until
-from rough import ROUGH, assert_same
+from helpers import ROOT, SMALL, rows_in, small, wait_until
+from rough import LONG, ROUGH, assert_same
 from running import assert_goes_on, ending, running
 
 from duolayer.scenarios import InputError, Placement, run
@@ -205,3 +206,19 @@ def test_a_missing_scheduler_is_explained():
     with socket.socket() as closed, pytest.raises(InputError, match="dask scheduler"):
         closed.bind(("127.0.0.1", 0))
         run(small(), dask=f"tcp://127.0.0.1:{closed.getsockname()[1]}", placement=Placement(timeout=0.5))
+
+
+def test_a_compiled_run_goes_on_when_a_worker_is_killed(tmp_path):
+    with cluster_of(2, tmp_path) as client:
+        pid = client.run(os.getpid).popitem()[1]
+
+        def kill():
+            wait_until(lambda: rows_in(tmp_path / "out" / "trace.csv") > 50)
+            os.kill(pid, signal.SIGKILL)
+
+        (killer := threading.Thread(target=kill)).start()
+        placement = Placement(workers=2, assign=[0, 1, 1, 0], timeout=3)
+        summary = run(LONG, "out", engine="compiled", dask=client, placement=placement, retries=1).summary
+        killer.join()
+    assert_same("out", summary, "compiled", long=True)
+    assert "has left the Dask cluster" in summary["retries"][0]["cause"]

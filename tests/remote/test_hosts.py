@@ -75,7 +75,7 @@ def hosts(tmp_path):
         yield hosts
 
 
-def test_three_hosts_solve_survive_a_break_and_fail_on_a_loss(hosts, tmp_path):
+def test_three_hosts_solve_survive_a_break_retry_and_fail_on_a_loss(hosts, tmp_path):
     # Without the public data, a generated matrix of ash219's shape stands in.
     ash219 = DATA / "matrices" / "ash219.mtx"
     A = str(ash219) if ash219.exists() else {"kind": "random", "rows": 219, "columns": 85, "condition": 3}
@@ -120,6 +120,25 @@ def test_three_hosts_solve_survive_a_break_and_fail_on_a_loss(hosts, tmp_path):
     code, summary = end(begin("wall", "--clock", "wall", "--set", "network.clusters={loss: 0.1}"))
     assert (code, summary["status"]) == (0, "converged")
     assert_close(np.loadtxt("wall/solution.csv"), np.linalg.lstsq(loaded.A.toarray(), loaded.b)[0], 2e-5)
+
+    runner = begin(
+        "retried",
+        "--engine",
+        "compiled",
+        "--retries",
+        1,
+        "--timeout",
+        3,
+        "--set",
+        "stop={tolerance: 0, steps: 2500}",
+    )
+    hosts.plug(2, False)
+    code, summary = end(runner)
+    hosts.plug(2, True)
+    assert (code, summary["processes"], len(summary["retries"])) == (0, 2, 1)
+    assert "worker host2" in summary["retries"][0]["cause"]
+    run(load(path, {"stop": {"tolerance": 0, "steps": 2500}}), "unbroken", engine="compiled")
+    assert Path("retried/trace.csv").read_bytes() == Path("unbroken/trace.csv").read_bytes()
 
     runner = begin(
         "lost", "--set", "stop={tolerance: 0, steps: 100000}", "--timeout", 4, "--checkpoint-every", 5

@@ -7,6 +7,7 @@ import signal
 import socket
 import threading
 import time
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -35,6 +36,18 @@ def test_four_processes_give_the_trace_of_one():
     result = run(ROUGH, "out", processes=4)
     assert_same("out", result.summary)
     assert result.summary["placement"] == [0, 1, 2, 3]
+
+
+def test_compiled_processes_give_the_trace_of_one_on_the_ring():
+    scenario = small({"network.clusters": {"delay": {"kind": "uniform", "high": 0.3}, "loss": 0.1}})
+    one = run(scenario, "one", engine="compiled")
+    two = run(scenario, "two", engine="compiled", processes=2, placement=Placement(assign=[1, 0, 0, 1]))
+    assert Path("one/trace.csv").read_bytes() == Path("two/trace.csv").read_bytes()
+    assert (two.status, two.summary["messages"], two.z.tolist()) == (
+        "converged",
+        one.summary["messages"],
+        one.z.tolist(),
+    )
 
 
 def test_two_processes_give_it_too_while_strangers_knock(tmp_path):

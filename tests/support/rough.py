@@ -24,19 +24,21 @@ ROUGH = SMALL | {
         {"at": "4s", "until": "5s", "crash": {"cluster": 2, "agent": 0}, "state": "reset"},
     ],
 }
+# Long enough to be struck in the middle, even when it is compiled.
+LONG = ROUGH | {"stop": {"steps": 2500, "tolerance": 0}}
 
 
 @functools.cache
-def reference():
+def reference(engine="agents", long=False):
     """The trace and the summary of one uninterrupted process."""
     with tempfile.TemporaryDirectory() as out:
-        result = run(ROUGH, out)
-        assert result.status == "converged"
+        result = run(LONG if long else ROUGH, out, engine=engine)
+        assert result.status == ("finished" if long else "converged")
         return (Path(out) / "trace.csv").read_bytes(), result.summary
 
 
-def assert_same(folder, summary):
-    trace, expected = reference()
+def assert_same(folder, summary, engine="agents", long=False):
+    trace, expected = reference(engine, long)
     assert (Path(folder) / "trace.csv").read_bytes() == trace
     for key in ("status", "steps", "updates", "messages", "rate"):
         assert summary[key] == expected[key]
