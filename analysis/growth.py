@@ -70,7 +70,7 @@ def _typical_move(engine: Engine, step: int, length: int, lag: int) -> tuple[flo
     points = step + 1 + np.union1d(spread, np.arange(length - lag - 1, length))
     points, squares, last = np.union1d(points, points + 1), [], np.empty(0)
     for some in np.array_split(points, -(-len(points) // _POINTS)):
-        xs, last = engine.advance(some.tolist())
+        xs, last, _ = engine.advance(some.tolist())
         with np.errstate(all="ignore"):
             squares += np.square(np.diff(xs, axis=0)).mean(axis=1)[np.diff(some) == 1].tolist()
         last = np.append(last, xs[-1])

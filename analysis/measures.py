@@ -1,4 +1,4 @@
-"""V, the residual and the disagreement of many samples at once, and the error of one.
+"""V, the residual, the disagreement and the error, of many samples at once.
 
 A sample's figures do not depend, even in the last bit, on which others it is measured with.
 """
@@ -23,7 +23,7 @@ class Measured(NamedTuple):
     residual: np.ndarray
     disagreement: np.ndarray
     target: np.ndarray  # x* for each sample, or failing that x̄
-    error: np.ndarray | None  # only if b moves, and x* is known
+    error: np.ndarray  # NaN where the solutions are not known
 
 
 def _squares(rows: np.ndarray, weights: np.ndarray | int = 1) -> np.ndarray:
@@ -64,7 +64,7 @@ class Measures:
         """`scale` turns the agents' unknowns into the user's."""
         self.least_squares, self._moved = least_squares, moved
         self._A, self._b, self._solutions = A, b, solutions
-        self._target = solutions.unique if fixed is None else fixed
+        self._target, self._fixed = solutions.unique if fixed is None else fixed, fixed is not None
         self._columns = columns = network.column_of
         self._scale = scale[columns] if (scale != 1).any() else None
         self._clusters = network.x_offsets[network.first]
@@ -141,12 +141,15 @@ class Measures:
                 target = np.broadcast_to(self._target, mean.shape)
             elif nearest := self._solutions.nearest:
                 target = np.array([nearest(each) for each in mean])
-            error = None
+            solution = target
+            if self._fixed and self._solutions.known and not moves:
+                solution = np.array([*map(self._solutions.closest, mean)])
             if moves and self.knows_V:
-                target = target + [shift for _, shift in moves]
-                error = np.sqrt(
-                    _squares(mean - target) / np.maximum(_squares(target), self._least_solution**2)
-                )
+                target = solution = target + [shift for _, shift in moves]
+            error = np.sqrt(
+                _squares(mean - solution) / np.maximum(_squares(solution), self._least_solution**2)
+            )
+            error *= 1 if self._solutions.known or (moves and self.knows_V) else np.nan
             V = (spread + _squares(mean - target, copies)) / 2
             return Measured(
                 V if self.knows_V else V * np.nan, residual, np.sqrt(spread / size), target, error

@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 from ..clusters import signals, streams
 from . import flags
+from .help import Command, Group
 from .output import say
 
 EXIT_CODES = {
@@ -22,6 +23,7 @@ EXIT_CODES = {
 }
 
 app = typer.Typer(
+    cls=Group,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
@@ -55,7 +57,7 @@ def _answer(view: str, report: dict[str, Any], as_json: bool) -> None:
     raise typer.Exit(EXIT_CODES[report.get("status", "finished")])
 
 
-@app.command()
+@app.command(cls=Command)
 def run(
     scenario: flags.Scenario,
     out: flags.Out = None,
@@ -98,7 +100,7 @@ def run(
     _answer("run", result.summary, as_json)
 
 
-@app.command()
+@app.command(cls=Command)
 def resume(
     folder: Annotated[Path, Argument(metavar="DIR", help="The folder of a run or a sweep.")],
     sets: flags.Sets = None,
@@ -140,7 +142,7 @@ def resume(
     _answer("sweep" if is_sweep else "run", report, as_json)
 
 
-@app.command()
+@app.command(cls=Command)
 def check(
     scenario: flags.Scenario,
     sets: flags.Sets = None,
@@ -153,7 +155,7 @@ def check(
     _answer("check", checking.check(flags.problem(scenario, sets, plugins)), as_json)
 
 
-@app.command()
+@app.command(cls=Command)
 def sweep(
     scenario: flags.Scenario,
     vary: Annotated[
@@ -165,6 +167,9 @@ def sweep(
     ] = None,
     seeds: Annotated[
         int, Option(metavar="N", help="Run each point with N seeds, from the scenario's on.")
+    ] = 1,
+    network_seeds: Annotated[
+        int, Option(metavar="N", help="The same with seeds for the faults and clocks alone.")
     ] = 1,
     out: flags.Out = None,
     sets: flags.Sets = None,
@@ -192,9 +197,12 @@ def sweep(
     values = flags.pairs("--vary", vary, parse_values)
     if len(values) < len(vary or ()):
         raise InputError("a key is varied twice", "List all its values in one --vary.", key="--vary")
-    if not values and seeds == 1:
+    if not values and seeds == network_seeds == 1:
         raise InputError("there is nothing to vary", "Add --vary KEY=V1,V2,... or --seeds N.")
-    grid, where = Grid.of(script, values, seeds), sweeping.Where(engine and engine.value, processes, dask)
+    grid, where = (
+        Grid.of(script, values, seeds, network_seeds),
+        sweeping.Where(engine and engine.value, processes, dask),
+    )
     target = out or Folder.named(f"{script.name}-sweep", SWEEP)
     with Console() as console:
         report = sweeping.sweep(
@@ -203,7 +211,7 @@ def sweep(
     _answer("sweep", report, as_json)
 
 
-@app.command()
+@app.command(cls=Command)
 def margin(
     scenario: flags.Scenario,
     layer: Annotated[flags.LayerName, Option(help="Whose links get the delay.")] = flags.LayerName.both,
@@ -229,7 +237,7 @@ def margin(
     _answer("margin", report, as_json)
 
 
-@app.command()
+@app.command(cls=Command)
 def compare(
     scenario: flags.Scenario,
     methods: Annotated[str | None, Option(metavar="A,B,...", help="Default: all that can run it.")] = None,
@@ -253,9 +261,9 @@ def compare(
     _answer("compare", report, as_json)
 
 
-@app.command()
+@app.command(cls=Command)
 def report(
-    folders: Annotated[list[Path], Argument(metavar="DIR...", help="Folders of runs or sweeps.")],
+    folders: Annotated[list[Path], Argument(metavar="DIR", help="Folders of runs or studies.")],
     out: Annotated[
         Path | None,
         Option(
@@ -264,8 +272,20 @@ def report(
         ),
     ] = None,
     force: Annotated[bool, Option("--force", help="Replace the file given as --out.")] = False,
+    x: Annotated[str | None, flags.plotted("AXIS", "time, steps, messages or bytes.")] = None,
+    y: Annotated[str | None, flags.plotted("MEASURE", "V, error, residual, or a run's states.")] = None,
+    kind: Annotated[str | None, flags.plotted("PLOT", "Of a sweep: curves, or another plot's name.")] = None,
+    size: Annotated[str | None, flags.plotted("WxH", "In inches, as in 3.5x2.5.")] = None,
+    title: Annotated[str | None, flags.plotted("TEXT", "An empty one leaves it out.")] = None,
+    xlabel: Annotated[str | None, flags.plotted("TEXT", "It may hold $mathematics$.")] = None,
+    ylabel: Annotated[str | None, flags.plotted("TEXT", "Likewise.")] = None,
+    xscale: Annotated[str | None, flags.plotted("SCALE", "linear, log or symlog.")] = None,
+    yscale: Annotated[str | None, flags.plotted("SCALE", "Likewise.")] = None,
+    label: Annotated[
+        list[str] | None, flags.plotted("NAME=TEXT", "Renames a key or a line. Repeatable.")
+    ] = None,
 ) -> None:
-    """Make one HTML page that works offline. Several runs are overlaid."""
+    """Make one HTML page that works offline, or one plot. Several runs are overlaid."""
     from ..inputs import InputError
     from ..results import report as page
     from ..results.text import printable
@@ -273,11 +293,18 @@ def report(
     if out and out.exists() and (out.is_dir() or not force):
         raise InputError("this exists already", "Give --out a new file's name, or add --force.", out)
     out = out or folders[0] / ("report.html" if len(folders) == 1 else "overlay.html")
-    page.write(folders, out)
+    options = {"x": x, "y": y, "kind": kind, "size": flags.inches(size), "title": title, "xlabel": xlabel}
+    options |= {
+        "ylabel": ylabel,
+        "xscale": xscale,
+        "yscale": yscale,
+        "labels": flags.pairs("--label", label) or None,
+    }
+    page.write(folders, out, {name: value for name, value in options.items() if value is not None})
     say(printable(out))
 
 
-@app.command()
+@app.command(cls=Command)
 def examples(
     name: Annotated[
         str | None, Argument(help="Print this one.", autocompletion=flags.complete_example)
@@ -293,7 +320,7 @@ def examples(
         say(f"{each:18}{description}")
 
 
-@app.command()
+@app.command(cls=Command)
 def schema(
     markdown: Annotated[bool, Option("--markdown", help="Print it as a reference page.")] = False,
     plugins: flags.Plugins = None,

@@ -11,13 +11,6 @@ from .output import say
 _LINE_SECONDS = 5
 
 
-def span(seconds: float) -> str:
-    for unit, size in (("d", 86400), ("h", 3600), ("min", 60)):
-        if seconds >= 1.5 * size:
-            return f"{seconds / size:,.0f} {unit}"
-    return f"{seconds:.0f} s"
-
-
 class Console(Listener):
     def __init__(self) -> None:
         self._bar: Any = None
@@ -39,9 +32,7 @@ class Console(Listener):
             say(f"warning: {printable(text)}", error=True)
 
     def progress(self, progress: Progress) -> None:
-        text = progress.text + (
-            "" if progress.seconds_left is None else f"  about {span(progress.seconds_left)} left"
-        )
+        text = str(progress)
         if sys.stderr.isatty():
             self._bar = self._bar or self._start_bar()
             total = None if progress.seconds_left is None else 1

@@ -1,5 +1,6 @@
 """The arguments and flags that several commands share, and their parsing."""
 
+import re
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -103,6 +104,17 @@ Advertise = Annotated[
     list[str] | None,
     Option(metavar="WORKER=HOST", help="Where the others reach a worker. Repeatable.", rich_help_panel=_AWAY),
 ]
+
+
+def plotted(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel="For a plot")
+
+
+def inches(size: str | None) -> tuple[float, ...] | None:
+    try:
+        return None if size is None else tuple(map(float, re.split("[x×,]", size)))
+    except ValueError:
+        return (0,)  # which the plot refuses, with the remedy
 
 
 def pairs(flag: str, texts: list[str] | None, parse: Any = str) -> dict[str, Any]:

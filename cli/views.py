@@ -4,6 +4,8 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+from ..results.points import summed_up
+from ..results.tables import figure as _figure
 from ..results.text import printable, with_unit
 from .output import say
 
@@ -14,27 +16,13 @@ def answer(view: Callable[[Report], Iterator[str]], report: Report, as_json: boo
     say(json.dumps(report, indent=2, allow_nan=False) if as_json else printable("\n".join(view(report))))
 
 
-def _figure(value: Any) -> str:
-    if value is None:
-        return "-"
-    if isinstance(value, bool | str):
-        return str(value)
-    return (
-        f"{value:,}"
-        if isinstance(value, int) and value < 1e15
-        else f"{value:,.0f}"
-        if 1e4 <= abs(value) < 1e9
-        else f"{value:.4g}"
-    )
-
-
 def _facts(facts: dict[str, Any]) -> Iterator[str]:
     shown = {name: text for name, text in facts.items() if text}
     width = max(map(len, shown))
     return (f"  {name:{width}}  {text}" for name, text in shown.items())
 
 
-def _table(head: Sequence[str], rows: list[Sequence[Any]]) -> Iterator[str]:
+def _table(head: Sequence[str], rows: Sequence[Sequence[Any]]) -> Iterator[str]:
     cells = [list(head), *([_figure(value) for value in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for first, *rest in cells:
@@ -196,8 +184,10 @@ def compare(report: Report) -> Iterator[str]:
 
 def sweep(report: Report) -> Iterator[str]:
     rows = report["rows"]
-    if 0 < len(rows) <= 30:
-        hidden = "residual", "least_squares_residual", "cause", "error", "unstable", "period"
+    if len(rows) > len(points := report["points"]) and 0 < len(points) <= 30:
+        yield from _table(*summed_up(points, report["durations"]))
+    elif 0 < len(rows) <= 30:
+        hidden = "residual", "least_squares_residual", "cause", "unstable", "period", "messages"
         head = [key for key in rows[0] if key not in hidden]
         titles = [with_unit(key, report["durations"]) for key in head]
         yield from _table(titles, [[row[key] for key in head] for row in rows])
@@ -212,7 +202,7 @@ def sweep(report: Report) -> Iterator[str]:
             "first failure": failure and not report.get("cause", "").endswith(failure) and failure,
             "cause": report.get("cause"),
             "try": report.get("remedy"),
-            "table": len(rows) > 30 and "in sweep.csv",
+            "table": "each run in sweep.csv, each point in points.csv, and V(t) in curves.csv",
             "results": report["folder"],
         }
     )

@@ -3,6 +3,8 @@
 import contextlib
 import gc
 from collections.abc import Callable, Iterator
+from functools import partial
+from operator import attrgetter
 
 import numpy as np
 from scipy import sparse
@@ -15,7 +17,7 @@ from ..agents.stepper import Stepper
 from ..agents.tracing import NotAffine
 from ..transport import faults
 from ..transport.ledger import BYTES, SENT, Ledger
-from ..transport.link import Inbox, Line, Message
+from ..transport.link import Inbox, Line, LoggedLine, Message
 from .network import LINK, offsets, spans
 from .plan import Plan
 from .relay import Relay
@@ -96,7 +98,10 @@ class Crew:
         ]
         clusters, keys = np.unique(network.cluster_of[steppers.agents]), network.keys(plan.conditions.seed)
         own = np.flatnonzero(np.isin(network.home[network.source], clusters))
+        self._log = snapshot.open_log(plan)
         self.lines = {link: self._line(link, keys[link]) for link in own.tolist()}
+        self._outer = int(np.searchsorted(own, network.cluster_links))
+        self._full = np.array([line.full for line in self.lines.values()], np.int64)
         self.inboxes: dict[int, Inbox] = {}
         self.open_boxes(self._queues())
         # An agent's stepper is found by its place among this crew's agents.
@@ -114,8 +119,16 @@ class Crew:
     def boxes(self) -> dict[int, list[Message]]:
         return {box: inbox.messages() for box, inbox in self.inboxes.items()}
 
+    def traffic(self) -> np.ndarray:
+        """The messages and the bytes that each layer has sent."""
+        sent, spared = (
+            np.fromiter(map(attrgetter(name), self.lines.values()), np.int64) for name in ("sent", "spared")
+        )
+        layers = np.split(np.array([sent, sent * self._full - spared]), [self._outer], axis=1)
+        return self.start.accounts[:, [SENT, BYTES]] + [each.sum(axis=1) for each in layers]
+
     def snapshot(self, step: int) -> Snapshot:
-        start, network, steppers = self.start, self.plan.network, self.steppers
+        start, steppers = self.start, self.steppers
         x, z, memory = stacked = [np.zeros_like(each) for each in (start.x, start.z, start.memory)]
         for whole, here, there in zip(stacked, steppers.here, steppers.there, strict=True):
             whole[there] = steppers.vectors[here]
@@ -130,10 +143,7 @@ class Crew:
             (i, *key, count) for i, each in enumerate(self.ledgers) for key, count in each.strays.items()
         ]
         accounts = np.array([each.row() for each in self.ledgers])
-        sent = np.array([(link, line.sent, line.traffic) for link, line in self.lines.items()], np.int64)
-        links, messages, traffic = sent.reshape(-1, 3).T
-        np.add.at(accounts[:, SENT], (links >= network.cluster_links).astype(int), messages)
-        np.add.at(accounts[:, BYTES], (links >= network.cluster_links).astype(int), traffic)
+        accounts[:, [SENT, BYTES]] = self.traffic()
         return Snapshot(
             step=step,
             updates=start.updates + sum(agent.updates for agent in self.agents.values()),
@@ -148,6 +158,7 @@ class Crew:
             payloads=np.frombuffer(b"".join(message[3] for message in held)),
             strays=np.array(strays, np.int64).reshape(-1, 4),
             accounts=accounts,
+            log=self._log and self._log.rows(),
             sizes=None if start.sizes is None else np.array([len(each[3]) // 8 for each in held], np.int64),
         )
 
@@ -194,7 +205,8 @@ class Crew:
 
     def _line(self, link: int, key: np.uint64) -> Line:
         plan = self.plan
-        return Line(
+        make = partial(LoggedLine, self._log, int(plan.network.number(LINK, link))) if self._log else Line
+        return make(
             plan.profile(link),
             plan.conditions.samples,
             key,
@@ -202,5 +214,5 @@ class Crew:
             plan.conditions.outages[link],
             self.start.lines[link].tolist(),
             self._ledger(link),
-            block=min(max(_DRAWN_ALL // plan.network.links, 32), 512),
+            min(max(_DRAWN_ALL // plan.network.links, 32), 512),
         )

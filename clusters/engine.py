@@ -1,7 +1,7 @@
 """What the runner asks of whatever executes a plan."""
 
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -31,9 +31,15 @@ class BadMethod(RunFailure):
         self.line = line  # only the runner knows of which file
 
 
+class Samples(NamedTuple):
+    xs: np.ndarray  # the stacked x at each step asked for
+    z: np.ndarray  # at the last
+    traffic: np.ndarray  # the messages and the bytes sent before each
+
+
 class Engine(Protocol):
-    def advance(self, steps: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
-        """Run to each of these rising steps. Returns the stacked x at each, and z at the last."""
+    def advance(self, steps: Sequence[int]) -> Samples:
+        """Run to each of these rising steps."""
         ...
 
     def snapshot(self) -> Snapshot: ...

@@ -12,7 +12,7 @@ from ..transport.exchange import Exchange
 from ..transport.frames import FrameError
 from .channel_crew import ChannelCrew
 from .crew import Steppers
-from .engine import BadMethod, RunFailure
+from .engine import BadMethod, RunFailure, Samples
 from .network import LINK
 from .plan import Plan
 from .slice_crew import SliceCrew
@@ -65,8 +65,8 @@ class Host:
             task.add_done_callback(self._ended)
         await asyncio.sleep(0)
 
-    async def advance(self, steps: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
-        """Run to each of these steps. Returns this host's part of x at each, and of z at the last."""
+    async def advance(self, steps: Sequence[int]) -> Samples:
+        """Run to each of these steps. Returns this host's part."""
         observing = asyncio.create_task(self._observe(steps))
         try:
             await asyncio.wait([observing, self._failure], return_when=asyncio.FIRST_COMPLETED)
@@ -98,18 +98,19 @@ class Host:
         await self._stop()
         self._exchange.close()
 
-    async def _observe(self, steps: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+    async def _observe(self, steps: Sequence[int]) -> Samples:
         period, vectors, (x, z, _) = self._plan.conditions.period, self._steppers.vectors, self._steppers.here
         for ledger in self._crew.ledgers:
             ledger.extend(steps[-1] * period)
-        samples = np.empty((len(steps), len(x)))
+        samples, traffic = np.empty((len(steps), len(x))), []
         for sample, step in zip(samples, steps, strict=True):
             await self.clock.at(step * period, OBSERVE)
             vectors.take(x, out=sample)
+            traffic.append(self._crew.traffic().sum(axis=0))
         self.step = steps[-1]
         if not self._wall:
             await self._drain()
-        return samples, vectors[z]
+        return Samples(samples, vectors[z], np.array(traffic))
 
     def _deliver(self, link: int, seq: int, arrival: int, payload: bytes) -> None:
         if link not in self._routes:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..transport.sockets import new_loop
 from .crew import Steppers
+from .engine import Samples
 from .host import Host
 from .plan import Plan
 from .snapshot import Snapshot
@@ -23,7 +24,7 @@ class LocalEngine:
         self._host = self._loop.run_until_complete(open_host())
         self.restore(snapshot)
 
-    def advance(self, steps: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+    def advance(self, steps: Sequence[int]) -> Samples:
         return self._loop.run_until_complete(self._host.advance(steps))
 
     def snapshot(self) -> Snapshot:

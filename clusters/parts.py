@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from ..agents.messenger import Messenger
-from ..transport import ledger
+from ..transport import ledger, log
 from ..transport.outages import Outages
 from .network import Network, Whole, offsets, spans
 from .plan import Plan
@@ -80,6 +80,7 @@ class Part:
             payloads=snapshot.payloads[np.repeat(kept, snapshot.widths(self._plan))],
             strays=snapshot.strays[: None if with_accounts else 0],
             accounts=snapshot.accounts * with_accounts,
+            log=None if snapshot.log is None else snapshot.log[: None if with_accounts else 0],
             sizes=None if snapshot.sizes is None else snapshot.sizes[kept],
             **{name: _only(getattr(snapshot, name)[at], own) for name, (at, own) in self._places.items()},
         )
@@ -92,11 +93,13 @@ class Part:
             values = np.concatenate([getattr(share, name)[part._places[name][1]] for part, share in both])
             arrays[name] = np.empty_like(values)
             arrays[name][places] = values
+        logs = [share.log for share in shares if share.log is not None]
         joined = ("messages", "payloads", "strays", *["sizes"] * plan.by_channel)
         whole = replace(
             shares[0],
             updates=sum(share.updates for share in shares),
             accounts=ledger.merge([share.accounts for share in shares], plan.conditions.period),
+            log=log.first(logs, plan.conditions.logged) if logs else None,
             **arrays,
             **{name: np.concatenate([getattr(share, name) for share in shares]) for name in joined},
         )

@@ -38,6 +38,7 @@ class Conditions:
     crashes: Outages  # by agent
     paces: np.ndarray  # of PACE, by agent
     etiquette: Etiquette = Etiquette()  # noqa: RUF009 (it is a tuple)
+    logged: int = 0  # the most messages to log
 
     @cached_property
     def profile_list(self) -> list[Profile]:

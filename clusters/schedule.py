@@ -28,3 +28,11 @@ class Schedule:
 
     def is_written(self, step: int) -> bool:
         return step % self.every == 0 if self.every else is_regular(step)
+
+    def written_after(self, step: int, rows: int) -> int:
+        """The step of the trace's row that lies so many after this one's."""
+        if self.every:
+            return step + rows * self.every
+        for _ in range(rows):
+            step += stride(step)
+        return step

@@ -12,6 +12,7 @@ import numpy as np
 from ..agents.method import Method
 from ..agents.stepper import sends_state
 from ..transport import envelopes, ledger
+from ..transport.log import WIDTH, Log
 from .network import offsets, spans
 from .plan import Plan
 
@@ -33,6 +34,7 @@ class Snapshot:
     accounts: np.ndarray  # a row per layer
     sizes: np.ndarray | None = None  # of the payloads, by channel; else they are the links' widths
     rounds: np.ndarray | None = None  # by channel: each agent's steps, and the nanoseconds that it has waited
+    log: np.ndarray | None = None  # of messages, if they are logged
 
     @classmethod
     def initial(cls, plan: Plan) -> "Snapshot":
@@ -76,7 +78,11 @@ class Snapshot:
             accounts=np.zeros((2, ledger.WIDTH), np.int64),
             sizes=sizes,
             rounds=np.zeros((network.agents, 2), np.int64) if plan.by_channel else None,
+            log=np.zeros((0, WIDTH), np.int64) if plan.conditions.logged else None,
         )
+
+    def open_log(self, plan: Plan) -> Log | None:
+        return None if self.log is None else Log(self.log, plan.conditions.logged, plan.conditions.period)
 
     def widths(self, plan: Plan) -> np.ndarray:
         """Of the messages' payloads."""

@@ -7,16 +7,32 @@ from typing import Any
 
 import numpy as np
 
-from ..clusters.engine import RunFailure
-from ..clusters.network import spans
+from ..clusters.engine import RunFailure, Samples
+from ..clusters.network import LINK, spans
 from ..clusters.plan import Plan
 from ..clusters.snapshot import Snapshot
 from ..clusters.threads import cores
-from ..transport import ledger, pace
+from ..transport import ledger, log, pace
 from ..transport.faults import NEVER
 from .jit import address
 from .kernels import kernel_of
-from .lanes import END, FULL, HORIZON, OWN, SAMPLE, START, STEP, STRAYS, TICK, UPDATES, Errand, Lane
+from .lanes import (
+    END,
+    FULL,
+    HORIZON,
+    LOG_UNTIL,
+    LOGGED,
+    OWN,
+    SAMPLE,
+    START,
+    STEP,
+    STRAYS,
+    TICK,
+    UPDATES,
+    Errand,
+    Lane,
+    has_room,
+)
 from .layout import Ports, bare_rules
 from .rules import emit_all
 from .simd import SLACK
@@ -63,7 +79,9 @@ class Compiled:
         sides = zip((network.n, network.m), ports.by_kind, strict=True)
         room = sum((side + SLACK) * (count + 2) for side, (_, count, _) in sides)
         room = int((room + np.diff(plan.memory_offsets)).max()) + 2 * SLACK
-        self.lanes = [self._lane(first, last, room) for first, last in pairwise(cuts.tolist())]
+        self.lanes = [
+            self._lane(i, first, last, room) for i, (first, last) in enumerate(pairwise(cuts.tolist()))
+        ]
         self.clocks = self._clocks()
         self._threads = ThreadPoolExecutor(len(self.lanes) - 1) if len(self.lanes) > 1 else None
 
@@ -76,27 +94,34 @@ class Compiled:
         """The relays' next one."""
         return int(self.lanes[0].progress[TICK])
 
-    def advance(self, steps: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
-        samples = np.empty((len(steps), self.rules.z_start))
-        for _ in self.going(steps, samples):
+    def advance(self, steps: Sequence[int]) -> Samples:
+        errand = self.errand(steps)
+        for _ in self.going(errand):
             raise AssertionError("a whole network waits for nobody")
-        return samples, self.z()
+        return Samples(errand.samples, self.z(), errand.traffic.sum(axis=0))
 
-    def going(self, steps: Sequence[int], samples: np.ndarray) -> Iterator[None]:
-        """Run to each of these steps. It yields whenever it cannot go on unless `safe` is moved."""
-        drift, stops = self.plan.drift, np.array(steps, np.int64)
-        self._keep_strays()
-        self._strays = self._strays[self._strays[:, 1] > steps[-1] * self.period]
+    def errand(self, steps: Sequence[int]) -> Errand:
+        samples, traffic = (
+            np.empty((len(steps), self.rules.z_start)),
+            np.zeros((len(self.lanes), len(steps), 2), np.int64),
+        )
+        return Errand(np.array(steps, np.int64), samples, traffic, 0, 0)
+
+    def going(self, errand: Errand) -> Iterator[None]:
+        """Run to each of its stops. It yields whenever it cannot go on unless `safe` is moved."""
+        drift, last = self.plan.drift, int(errand.stops[-1])
+        self._empty_lists()
+        self._strays = self._strays[self._strays[:, 1] > last * self.period]
         for lane in self.lanes:
-            lane.progress[SAMPLE], lane.progress[HORIZON] = 0, steps[-1] * self.period
-        while (step := self.step) < steps[-1]:
-            limit = step + 1 if self._threads else steps[-1]
+            lane.progress[SAMPLE], lane.progress[HORIZON] = 0, last * self.period
+        while (step := self.step) < last:
+            limit = step + 1 if self._threads else last
             if drift:
                 self._move(drift.change(step * self.period))
                 limit = min(limit, drift.next_change(step, self.period))
             if self._threads and self.sends_apart:
-                self.go(Errand(stops, samples, limit, step * self.period))
-            self.go(Errand(stops, samples, limit, self.safe))
+                self.go(errand._replace(limit=limit, safe=step * self.period))
+            self.go(errand._replace(limit=limit, safe=self.safe))
             if self.step < limit:
                 yield
         for lane in self.lanes:  # merging carries, so that sums cannot overflow
@@ -119,13 +144,13 @@ class Compiled:
     def make_room(self) -> bool:
         """Where a loop may have stopped for want of it. Returns whether there was such a place."""
         full = [int(lane.progress[FULL]) for lane in self.lanes if lane.progress[FULL]]
-        if not (full or any(2 * lane.progress[STRAYS] > len(lane.strays) for lane in self.lanes)):
+        if all(map(has_room.py_func, self.lanes)):  # type: ignore[attr-defined]
             return False
         if full:
             self.grow(full)
         for lane in self.lanes:
             lane.progress[FULL] = 0
-        self._keep_strays()
+        self._empty_lists()
         return True
 
     def loop(self, lane: int, errand: Errand) -> None:
@@ -158,7 +183,7 @@ class Compiled:
         raise NotImplementedError
 
     def snapshot(self) -> Snapshot:
-        self._keep_strays()
+        self._empty_lists()
         parts = {
             "step": self.step,
             "updates": sum(int(lane.progress[UPDATES]) for lane in self.lanes),
@@ -169,6 +194,7 @@ class Compiled:
             "due": self.clocks[0].due.copy(),
             "strays": self._strays,
             "accounts": self.accounts(),
+            "log": self._log and self._log.rows(),
         }
         return Snapshot(**parts | self.messages())
 
@@ -186,12 +212,12 @@ class Compiled:
         clocks.ticks[:], clocks.due[:] = snapshot.ticks, np.where(own, snapshot.due, FOREVER)
         period, jitter, key = clocks.paces
         clocks.then[:] = clocks.due + pace.interval(period, jitter, key, clocks.ticks)
-        self._strays = snapshot.strays
+        self._strays, self._log = snapshot.strays, snapshot.open_log(self.plan)
         self.put_messages(snapshot)
         self.load_state(snapshot, self.live())
-        self._keep_strays()
+        self._empty_lists()
         # This compiles now, outside the run's time.
-        self.loop(0, Errand(np.empty(0, np.int64), np.empty((0, 0)), step, 0))
+        self.loop(0, self.errand([]))
 
     def facts(self) -> dict[str, Any]:
         return {"threads": len(self.lanes)}
@@ -235,10 +261,11 @@ class Compiled:
         links = np.arange(0 if self.plan.by_channel else self.network.cluster_links)
         return self.cells(frame + self.origin[links], links)
 
-    def _lane(self, first: int, last: int, room: int) -> Lane:
+    def _lane(self, number: int, first: int, last: int, room: int) -> Lane:
         network, own = self.network, self.network.own_agents
         agents = own[slice(*np.searchsorted(own, network.first[[first, last]]))].astype(np.int32)
         return Lane(
+            number=number,
             first_cluster=first,
             last_cluster=last,
             first_x=int(network.x_offsets[agents[0]]),
@@ -248,6 +275,9 @@ class Compiled:
             accounts=np.zeros((2, ledger.WIDTH), np.int64),
             progress=np.zeros(OWN + 16, np.int64),  # the rest keeps threads off each other's cache lines
             strays=np.empty((0, 3), np.int64),
+            log=np.empty(
+                ((4 * network.links + 4096) * (self.plan.conditions.logged > 0), log.WIDTH), np.int64
+            ),
         )
 
     def _clocks(self) -> list[Clocks]:
@@ -272,7 +302,13 @@ class Compiled:
             common._replace(ticking=each, up=each.copy() if len(crashes.table) else each) for each in lists
         ]
 
-    def _keep_strays(self) -> None:
+    def _empty_lists(self) -> None:
+        if self._log:
+            rows = np.concatenate([lane.log[: lane.progress[LOGGED]] for lane in self.lanes])
+            rows[:, log.LINK] = self.network.number(LINK, rows[:, log.LINK])
+            self._log.extend(rows)
+            for lane in self.lanes:
+                lane.progress[LOGGED], lane.progress[LOG_UNTIL] = 0, self._log.until
         found = [lane.strays[: lane.progress[STRAYS]] for lane in self.lanes]
         if any(map(len, found)):
             rows = np.concatenate([self._strays[:, :3], *found])

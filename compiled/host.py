@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..clusters.engine import Samples
 from ..clusters.plan import Plan
 from ..clusters.snapshot import Snapshot
 from ..transport import faults
@@ -71,11 +72,11 @@ class CompiledHost:
         for each in self._sources.values():
             each.known = each.come = snapshot.step
 
-    async def advance(self, steps: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
-        """Run to each of these steps. Returns this host's part of x at each, and of z at the last."""
+    async def advance(self, steps: Sequence[int]) -> Samples:
+        """Run to each of these steps. Returns this host's part."""
         engine = self._engine
-        samples, engine.safe = np.empty((len(steps), engine.rules.z_start)), self._safe()
-        for _ in engine.going(steps, samples):
+        errand, engine.safe = engine.errand(steps), self._safe()
+        for _ in engine.going(errand):
             self._send()
             self._take()
             while not engine.can_go():
@@ -85,7 +86,7 @@ class CompiledHost:
         while any(each.come < steps[-1] for each in self._sources.values()):
             await self._more()
         self._take()
-        return samples[:, self._x], engine.z()[self._z]
+        return Samples(errand.samples[:, self._x], engine.z()[self._z], errand.traffic[0])
 
     def receive(self, rank: int, message: bytes) -> None:
         source = self._sources.get(rank)

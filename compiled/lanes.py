@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..transport import ledger
 from .jit import inline
 from .rules import copy
 
@@ -17,12 +18,14 @@ TICKING, UP, EARLY = 6, 7, 8  # how many agents tick in it, are up, and are up a
 HORIZON = 9  # the next time at which the accounts can be read
 STRAYS = 10  # how many are listed
 FULL = 11  # not 0 if it needs more room for messages
-OWN = 12  # from here on, a network's own
+LOGGED, LOG_UNTIL = 12, 13  # how many messages are listed, and from when on none is
+OWN = 14  # from here on, a network's own
 
 
 class Lane(NamedTuple):
     """One thread's clusters. Lanes write nothing in common, so their number changes no result."""
 
+    number: int
     first_cluster: int
     last_cluster: int
     first_x: int
@@ -32,11 +35,13 @@ class Lane(NamedTuple):
     accounts: np.ndarray
     progress: np.ndarray
     strays: np.ndarray  # (layer, arrival, overtaken); half of it is enough for a window
+    log: np.ndarray  # likewise
 
 
 class Errand(NamedTuple):
     stops: np.ndarray  # the steps at which x is copied into `samples`
     samples: np.ndarray
+    traffic: np.ndarray  # by lane and stop: messages and bytes
     limit: int  # the step to stop at
     safe: int  # no agent may step at this time or later, since a message may yet come in for it
 
@@ -46,12 +51,19 @@ def reach(lane: Lane, errand: Errand, pool: np.ndarray, frame: int, step: int) -
     lane.progress[STEP], row = step, lane.progress[SAMPLE]
     if step == errand.stops[row]:
         copy(pool, frame + lane.first_x, errand.samples[row], lane.first_x, lane.last_x - lane.first_x)
+        for i, column in enumerate((ledger.SENT, ledger.BYTES)):
+            errand.traffic[lane.number, row, i] = lane.accounts[0, column] + lane.accounts[1, column]
         lane.progress[SAMPLE] += 1
 
 
 @inline
 def has_room(lane: Lane) -> bool:
-    return not lane.progress[FULL] and 2 * lane.progress[STRAYS] <= len(lane.strays)
+    progress = lane.progress
+    return (
+        not progress[FULL]
+        and 2 * progress[STRAYS] <= len(lane.strays)
+        and 2 * progress[LOGGED] <= len(lane.log)
+    )
 
 
 @inline
@@ -60,3 +72,11 @@ def stray(lane: Lane, layer: int, arrival: int, overtaken: int) -> None:
         entry = lane.strays[lane.progress[STRAYS]]
         entry[0], entry[1], entry[2] = layer, arrival, overtaken
         lane.progress[STRAYS] += 1
+
+
+@inline
+def log(lane: Lane, sent: int, link: int, duplicate: int, seq: int, size: int, arrival: int) -> None:
+    if sent < lane.progress[LOG_UNTIL]:
+        row = lane.log[lane.progress[LOGGED]]
+        row[0], row[1], row[2], row[3], row[4], row[5] = sent, link, duplicate, seq, size, arrival
+        lane.progress[LOGGED] += 1

@@ -10,7 +10,7 @@ import numpy as np
 from ..transport import draws, faults, ledger, outages
 from .batches import draw
 from .jit import inline, kernel
-from .lanes import FULL, HORIZON, OWN, START, Lane, has_room, stray
+from .lanes import FULL, HORIZON, LOG_UNTIL, OWN, START, Lane, has_room, log, stray
 from .octets import EIGHT, how_many, put, take, where
 from .rules import copy
 from .simd import peek, poke
@@ -113,6 +113,7 @@ def _fate(net: Queues, lane: Lane, link: int, seq: int, now: int, size: int) -> 
         row[ledger.DUPLICATES] += 1
         row[ledger.BYTES] += size
         stray(lane, np.int64(box.layer), arrival + abs(lag - copy_lag), np.int64(0))
+        log(lane, now, link, np.int64(1), seq, size, arrival + abs(lag - copy_lag))
     return arrival
 
 
@@ -136,6 +137,9 @@ def decide(net: Queues, lane: Lane, count: int) -> None:
             row[ledger.SENT] += hi - lo
             row[ledger.BYTES] += desk.size[lo:hi].sum()
         lo = hi
+    for i in range(count if lane.progress[START] < lane.progress[LOG_UNTIL] else 0):
+        if desk.arrival[i] != -outages.SILENT:
+            log(lane, desk.sent[i], desk.box[i], np.int64(0), desk.seq[i], desk.size[i], desk.arrival[i])
 
 
 @inline

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..clusters.network import spans
+from ..clusters.network import offsets, spans
 from ..clusters.plan import Plan
 from ..clusters.snapshot import Snapshot
 from ..transport import ledger
@@ -82,11 +82,11 @@ class RingEngine(Compiled):
             "lines": np.zeros((network.links, 3), np.int64),
             "messages": messages,
             "payloads": payloads,
-            "accounts": self._accounts(np.append(np.full(network.clusters, self.step), ticks) - self._since),
+            "accounts": self._accounts(),
         }
 
     def put_messages(self, snapshot: Snapshot) -> None:
-        self._since = np.append(np.full(self.network.clusters, snapshot.step), snapshot.ticks)
+        self._since = snapshot.step
         (links, sent, _), window = snapshot.messages.T, snapshot.step
         lags = window - 1 - sent // self.period
         if not self._lockstep:
@@ -179,16 +179,14 @@ class RingEngine(Compiled):
         home = network.home[network.target[links]]
         links = links[(lane.first_cluster <= home) & (home < lane.last_cluster)]
         starts = (np.diff(links, prepend=-2) > 1) | (links == network.cluster_links)
-        return np.column_stack([links[starts], links[np.roll(starts, -1)] + 1])
+        lo, hi, widths = links[starts], links[np.roll(starts, -1)] + 1, offsets(network.width)
+        return np.column_stack([lo, hi, lo >= network.cluster_links, widths[hi] - widths[lo]])
 
-    def _accounts(self, ticks: np.ndarray) -> np.ndarray:
-        """The loops count only what is random; the rest follows from how often each node has ticked."""
+    def _accounts(self) -> np.ndarray:
+        """With the ages in lockstep, which the loops only tally by lag, or need not even count."""
         accounts, network = self.accounts().tolist(), self.network
         layers = np.split(self._read, [np.searchsorted(self._read, network.cluster_links)])
         for row, links, tally in zip(accounts, layers, self._tallies.sum(axis=0).tolist(), strict=True):
-            sent = ticks[network.source[links]]
-            row[ledger.SENT] += int(sent.sum())
-            row[ledger.BYTES] += 8 * int(sent @ network.width[links])
             if not self._flight:
                 tally = self._steady_tally(
                     np.bincount(self._ring.lag[links], tables.readers_of(self.plan)[links]).astype(np.int64)
@@ -200,7 +198,7 @@ class RingEngine(Compiled):
 
     def _steady_tally(self, uses: np.ndarray) -> list[int]:
         """Uses by age, from uses per step by lag: at step k a link of lag d holds a value min(k, d) old."""
-        ages, since = np.arange(len(uses)), self._since[0]
+        ages, since = np.arange(len(uses)), self._since
         settled = uses * np.maximum(self.step - np.maximum(ages, since), 0)
         filling = (uses.sum() - np.cumsum(uses)) * ((since <= ages) & (ages < self.step))
         return (settled + filling).tolist()

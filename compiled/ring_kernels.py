@@ -66,6 +66,12 @@ def _gather(rules: Rules, ring: Ring, apart: Apart, lane: Lane, pool: np.ndarray
 
 
 @inline
+def _count_sent(lane: Lane, layer: int, count: int, numbers: int) -> None:
+    lane.accounts[layer, ledger.SENT] += count
+    lane.accounts[layer, ledger.BYTES] += 8 * numbers
+
+
+@inline
 def _send(ring: Ring, flight: Flight, apart: Apart | None, lane: Lane, lo: int, hi: int, pool: Any) -> int:
     """Draw this window's fates, and age what the links hold. Returns the greatest lag of that."""
     progress, layer = lane.progress, np.int64(lo >= flight.cluster_links)
@@ -82,6 +88,10 @@ def _send(ring: Ring, flight: Flight, apart: Apart | None, lane: Lane, lo: int, 
             poke(seqs, i, peek(apart.clocks.ticks, source))
             poke(sent, i, peek(apart.clocks.due, source))
             poke(now, i, peek(apart.clocks.due, target))
+        widths, count, numbers = flight.width[lo:hi], 0, 0
+        for i in range(hi - lo):
+            count, numbers = count + (sent[i] < end), numbers + widths[i] * (sent[i] < end)
+        _count_sent(lane, layer, count, numbers)
     first, oldest, oldest_kept = lo, 0, ring.depth - SPARE
     while first < hi:
         alike, profile = (
@@ -253,7 +263,10 @@ def run(
     at: np.ndarray,
     errand: Errand,
 ) -> None:
-    """`stretches` are the ranges of links into the lane's clusters. Code for a None is never compiled."""
+    """`stretches` are the links into the lane's clusters: their ranges, layers and total widths.
+
+    The code for what is None is never compiled.
+    """
     progress = lane.progress
     while progress[STEP] < errand.limit and has_room(lane):
         window, who, first = progress[WINDOW], order, progress[AHEAD]
@@ -272,6 +285,8 @@ def run(
         span = progress[SPAN] if first else 0
         for i in range(0 if first else len(stretches)):
             lo, hi = stretches[i, 0], stretches[i, 1]
+            if apart is None:
+                _count_sent(lane, stretches[i, 2], hi - lo, stretches[i, 3])
             if flight is not None:
                 span = max(span, _carry(ring, flight, apart, lane, lo, hi, tally, pool, at))
             elif ring.lagged:

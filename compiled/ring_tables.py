@@ -40,7 +40,13 @@ def is_steady(plan: Plan) -> bool:
 
 def suits(plan: Plan, frame: int) -> bool:
     conditions = plan.conditions
-    if plan.by_channel or conditions.expire or len(conditions.outages.table) or len(conditions.crashes.table):
+    if (
+        plan.by_channel
+        or conditions.logged
+        or conditions.expire
+        or len(conditions.outages.table)
+        or len(conditions.crashes.table)
+    ):
         return False
     windows = 1 if conditions.lockstep else windows_of(plan)
     lag = -(-int(longest(plan).max()) // conditions.period) * windows

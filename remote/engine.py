@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..clusters.engine import RunFailure, WorkerLost
+from ..clusters.engine import RunFailure, Samples, WorkerLost
 from ..clusters.parts import Part
 from ..clusters.plan import Plan, tree
 from ..clusters.schedule import Schedule
@@ -88,7 +88,7 @@ class RemoteEngine:
         # The workers' parts of x and of z, end to end, in the order of the stacked arrays.
         self._x, self._z = (np.argsort(np.concatenate([part.held(name) for part in parts])) for name in "xz")
         self._in_order = bool((np.diff(owners) >= 0).all())
-        self._samples: defaultdict[int, dict[int, tuple[np.ndarray, np.ndarray]]] = defaultdict(dict)
+        self._samples: defaultdict[int, dict[int, list[np.ndarray]]] = defaultdict(dict)
         self._reached: dict[int, int] = {}
         fleet.on_news, ring = self._note, None
         if compiled:
@@ -117,12 +117,16 @@ class RemoteEngine:
             },
         )
 
-    def advance(self, steps: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+    def advance(self, steps: Sequence[int]) -> Samples:
         replies = self._fleet.ask("advance", lambda rank: {"steps": list(steps)})
         for rank, slate in self._fleet.slates.items():
-            (rows, columns), size = replies[rank]
+            (rows, columns), size, traffic = replies[rank]
             numbers = slate.array(rows * columns + size)
-            replies[rank] = numbers[: rows * columns].reshape(rows, columns), numbers[rows * columns :]
+            replies[rank] = (
+                numbers[: rows * columns].reshape(rows, columns),
+                numbers[rows * columns :],
+                traffic,
+            )
         return self._join(replies)
 
     def snapshot(self) -> Snapshot:
@@ -138,19 +142,16 @@ class RemoteEngine:
         self._fleet.ask("release", lambda rank: {"every": schedule.every, "last": last})
         self._last = last
 
-    def collect(self) -> tuple[list[int], np.ndarray, np.ndarray, bool]:
-        """The steps that all have newly sampled, x at each, the last z, and whether all are done."""
+    def collect(self) -> tuple[dict[int, Samples], bool]:
+        """The steps that all have newly sampled, and whether all are done."""
         deadline = time.monotonic() + 0.02
         self._fleet.listen()
         while self._fleet.has_news and time.monotonic() < deadline:
             self._fleet.listen()
         count = len(self._fleet.cards)
         steps = sorted(step for step, parts in self._samples.items() if len(parts) == count)
-        joined = [
-            self._join([parts[rank] for rank in range(count)]) for parts in map(self._samples.pop, steps)
-        ]
-        done = list(self._reached.values()) == [self._last] * count
-        return steps, np.array([x for x, _ in joined]), joined[-1][1] if joined else np.empty(0), done
+        joined = {step: self._join([*map(self._samples.pop(step).get, range(count))]) for step in steps}
+        return joined, list(self._reached.values()) == [self._last] * count
 
     def halt(self, schedule: Schedule) -> None:
         """Have all stop at the step of the one that is furthest ahead."""
@@ -187,10 +188,11 @@ class RemoteEngine:
     def close(self) -> None:
         self._fleet.close()
 
-    def _join(self, parts: list[Any]) -> tuple[np.ndarray, np.ndarray]:
-        xs, zs = zip(*parts, strict=True)
-        xs, z = np.concatenate(xs, axis=-1), np.concatenate(zs)
-        return (xs, z) if self._in_order else (xs.take(self._x, axis=-1), z[self._z])
+    def _join(self, parts: list[Any]) -> Samples:
+        xs, zs, traffic = zip(*parts, strict=True)
+        xs, z = np.concatenate(xs, axis=1), np.concatenate(zs)
+        xs, z = (xs, z) if self._in_order else (xs.take(self._x, axis=1), z[self._z])
+        return Samples(xs, z, np.sum(traffic, axis=0))
 
     def _note(self, rank: int, message: dict[str, Any]) -> None:
         if "note" in message:
@@ -198,5 +200,5 @@ class RemoteEngine:
         elif "reached" in message:
             self._reached[rank] = message["reached"]
         else:
-            step, x, z = message["sample"]
-            self._samples[step][rank] = x, z
+            step, *samples = message["sample"]
+            self._samples[step][rank] = samples

@@ -6,9 +6,7 @@ The run is deterministic, so whoever watches it sees nothing but a pause.
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
-import numpy as np
-
-from ..clusters.engine import Engine, WorkerLost
+from ..clusters.engine import Engine, Samples, WorkerLost
 from ..clusters.snapshot import Snapshot
 from ..inputs import InputError
 
@@ -33,7 +31,7 @@ class Retrying:
         self._record: list[dict[str, Any]] = []
         self._surely(bool)
 
-    def advance(self, steps: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+    def advance(self, steps: Sequence[int]) -> Samples:
         samples = self._surely(lambda engine: engine.advance(steps))
         self._since.append(steps[-1])
         return samples

@@ -153,13 +153,13 @@ class Worker:
     async def _restore(self, snapshot: dict[str, Any]) -> None:
         await self.host.restore(Snapshot(**snapshot))
 
-    async def _advance(self, steps: list[int]) -> tuple[Any, Any]:
-        xs, z = await self.host.advance(steps)
+    async def _advance(self, steps: list[int]) -> tuple[Any, ...]:
+        xs, z, traffic = await self.host.advance(steps)
         if not self._slate:
-            return xs, z
+            return xs, z, traffic
         numbers = self._slate.array(xs.size + len(z))
         numbers[: xs.size].reshape(xs.shape)[:], numbers[xs.size :] = xs, z
-        return xs.shape, len(z)
+        return xs.shape, len(z), traffic
 
     async def _snapshot(self) -> dict[str, Any]:
         await self._halt()
@@ -187,9 +187,9 @@ class Worker:
         began, first = time.perf_counter(), host.step
         while host.step < last and not self._pausing:
             step = min(schedule.after(host.step), last, host.step + max(1, 50_000_000 // self._period))
-            xs, z = await host.advance([step])
+            samples = await host.advance([step])
             if schedule.is_judged(step):
-                self._tell(sample=[step, xs[0], z])
+                self._tell(sample=[step, *samples])
         self._free_steps += host.step - first
         self._free_seconds += time.perf_counter() - began
         self._tell(reached=host.step)

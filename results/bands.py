@@ -1,20 +1,31 @@
 """Thins the curves of a sweep's runs, and sums them up over their seeds."""
 
 from collections import defaultdict
-from typing import Any, TypeVar
+from collections.abc import Mapping
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from . import definitions
+from .look import Look
+from .text import words
 
 Row = dict[str, Any]
 T = TypeVar("T")
 
 MOST_LINES = 16
 
-_FIRST_POINTS, _MOST_POINTS = 60, 400
+SERIES = ("time", "steps", "V", "error", "residual", "messages", "bytes")
+_MOST_POINTS = 400
 _CLOSE = 0.05  # how far a thinned curve's logarithm may stray from the trace's
 _LONGEST_NAME = 40
+_COLOURS, _DASHES = 8, 4
+
+
+class Line(NamedTuple):
+    label: str
+    runs: list[Row]
+    marks: list[tuple[int, str]]  # if two keys vary: the number and label of its colour, and of its dashes
 
 
 def _logs(values: Any) -> np.ndarray:
@@ -22,26 +33,39 @@ def _logs(values: Any) -> np.ndarray:
     return np.log(np.where(values > 0, values, np.nan))
 
 
-def _spread(time: np.ndarray, count: int) -> np.ndarray:
-    """The indices of times that lie evenly along a linear axis, and of others that do along a log one."""
-    if len(time) <= 2 * count:
-        return np.arange(len(time))
-    wanted = np.concatenate([np.linspace(0, time[-1], count), np.geomspace(time[1], time[-1], count)])
-    return np.unique(np.searchsorted(time, wanted))
+def shared_steps(last: int) -> np.ndarray:
+    """Every step up to 16, then eight each time that the count doubles. Every run is sampled at these."""
+    steps = np.append(np.arange(8), np.arange(8, 16) << np.arange(max(last.bit_length() - 3, 1))[:, None])
+    return steps[steps <= last]
 
 
-def thinned(curves: dict[str, list], name: str) -> dict[str, list]:
-    """Enough of a run's samples that straight lines between them follow it, on either kind of time axis."""
-    time, logs = np.array(curves["time"]), _logs(curves[name])
-    at = np.union1d(_spread(time, _FIRST_POINTS), np.flatnonzero(np.isfinite(logs))[-1:])
+def thinned(curves: dict[str, list], name: str) -> dict[str, Any]:
+    """Enough of a run's samples that straight lines between them follow it, on any kind of axis.
+
+    `name` is what stands for V. Its samples go under `value`.
+    """
+    steps, logs = (
+        np.array(curves["steps"]),
+        np.array([_logs(curves[each]) for each in (name, "error", "bytes")]),
+    )
+    at = np.flatnonzero(np.isin(steps, shared_steps(int(steps[-1]))))
+    at = np.union1d(np.append(at, len(steps) - 1), np.flatnonzero(np.isfinite(logs[0]))[-1:])
     while len(at) < _MOST_POINTS:
-        stray = np.nan_to_num(np.abs(np.interp(time, time[at], logs[at]) - logs))
+        stray = np.nan_to_num([abs(np.interp(steps, steps[at], each[at]) - each) for each in logs]).max(
+            axis=0
+        )
         worst = np.argsort(-stray)[: np.count_nonzero(stray > _CLOSE)]
         if not len(worst):
             break
         first_in_gap = np.sort(np.unique(np.searchsorted(at, worst), return_index=True)[1])
         at = np.union1d(at, worst[first_in_gap[: _MOST_POINTS - len(at)]])
-    return {"time": [curves["time"][i] for i in at], "value": [curves[name][i] for i in at]}
+    return {"of": name} | {"value" if key == name else key: [curves[key][i] for i in at] for key in SERIES}
+
+
+def series(curve: dict[str, Any], name: str) -> np.ndarray | None:
+    """Of a thinned curve, or a run's own. None if it was not measured, or is not kept in so old a one."""
+    values = np.array(curve.get("value" if curve.get("of") == name else name, [None]), float)
+    return None if np.isnan(values).all() else values
 
 
 def grouped(rows: list[Row], keys: list[str]) -> dict[tuple, list[Row]]:
@@ -63,15 +87,29 @@ def names(rows: list[Row], key: str, longest: int = _LONGEST_NAME) -> dict[Any, 
     return dict(zip(values, texts, strict=True))
 
 
-def labelled(rows: list[Row], keys: list[str], durations: list[str]) -> list[tuple[str, list[Row]]]:
-    """The runs at each combination of these keys' values."""
+def labelled(rows: list[Row], keys: list[str], durations: list[str], labels: Mapping[Any, str]) -> list[Line]:
+    """The runs at each combination of these keys' values. If two vary, they get colours and dashes."""
     short = {key: names(rows, key) for key in keys}
 
     def label(key: str, value: Any) -> str:
         unit = " s" * (key in durations and not isinstance(value, str | None))
-        return f"{key.removeprefix('network.').removeprefix('method.')} = {short[key][value]}{unit}"
+        text = (
+            labels.get(value, short[key][value] + unit)
+            if isinstance(value, str)
+            else short[key][value] + unit
+        )
+        return text if words(key) == "method" else f"{labels.get(key, words(key))} = {text}"
 
-    return [(", ".join(map(label, keys, values)), runs) for values, runs in grouped(rows, keys).items()]
+    pair = [key for key in keys if len(short[key]) > 1]
+    pair = pair[::-1] if pair and len(short[pair[-1]]) > _DASHES else pair
+    if len(pair) != 2 or len(short[pair[0]]) > _COLOURS or len(short[pair[1]]) > _DASHES:
+        pair = []
+    lines = []
+    for values, runs in grouped(rows, keys).items():
+        point = dict(zip(keys, values, strict=True))
+        marks = [(list(short[key]).index(point[key]), label(key, point[key])) for key in pair]
+        lines.append(Line(", ".join(map(label, keys, values)), runs, marks))
+    return lines
 
 
 def some(lines: list[T]) -> list[T]:
@@ -80,20 +118,32 @@ def some(lines: list[T]) -> list[T]:
     return [lines[i] for i in at.round().astype(int)]
 
 
-def curves(manifest: dict[str, Any], rows: list[Row]) -> tuple[dict[str, list[Row]], str]:
+def kind_of(run: Row, curve: dict[str, Any], y: str | None) -> tuple[str, str]:
+    """Which of a run's series to draw, and the name of its axis."""
+    y = y or ("residual" if series(curve, "V") is None else "V")
+    return y, definitions.AXES[definitions.residual_of(run) if y == "residual" else y]
+
+
+def curves(manifest: dict[str, Any], rows: list[Row], look: Look) -> tuple[dict[str, list[Row]], str]:
     """By what they measure, bands of the least, median and greatest over the seeds; and their caption."""
-    points = labelled(rows, list(manifest["vary"]), manifest["durations"])
-    drawn = some([(label, runs) for label, runs in points if any(run["curve"] for run in runs)])
+    points = labelled(rows, list(manifest["vary"]), manifest["durations"], look.labels)
+    drawn = [line for line in points if any(run["curve"] for run in line.runs)]
+    drawn = drawn if points and points[0].marks else some(drawn)
     seeds, found = len(manifest["seeds"]), {name: [] for name in definitions.AXES.values()}
-    for label, runs in drawn:
+    for label, runs, marks in drawn:
         kinds = defaultdict(list)
         for run in runs:
             if curve := run["curve"]:
-                kinds[curve["of"] if curve["of"] == "V" else definitions.residual_of(run)].append(curve)
-        for kind, same in kinds.items():
+                y, axis = kind_of(run, curve, look.y)
+                if (pair := (series(curve, look.x), series(curve, y)))[0] is not None and pair[1] is not None:
+                    kinds[axis].append(pair)
+        for axis, same in kinds.items():
             fewer = f" ({len(same)} of {seeds} seeds)" * (len(same) < seeds)
-            found[definitions.AXES[kind]].append({"label": (label or "all seeds") + fewer, **_band(same)})
-    caption = f"median and range over {seeds} seeds, until the first ends" if seeds > 1 else "one seed"
+            found[axis].append(
+                {"label": (label or "all seeds") + fewer, "marks": [] if fewer else marks, **_band(same)}
+            )
+    kind = "network seeds" if manifest.get("seed_key", "seed") != "seed" else "seeds"
+    caption = f"median and range over {seeds} {kind}, until the first ends" if seeds > 1 else "one seed"
     if len(drawn) < (total := runs_over(manifest, ()) // seeds):
         caption += f"; only {len(drawn)} of the {total:,} grid points are drawn"
     return {name: bands for name, bands in found.items() if bands}, caption
@@ -105,16 +155,20 @@ def runs_over(manifest: dict[str, Any], fixed: Any) -> int:
     return len(manifest["seeds"]) * int(np.prod(sizes))
 
 
-def _band(curves: list[Row]) -> Row:
+def _band(curves: list[tuple[np.ndarray, np.ndarray]]) -> Row:
+    if len(curves) == 1:
+        return {"x": curves[0][0]} | dict.fromkeys(("low", "middle", "high"), curves[0][1])
     # Only while every seed still runs, or the band would narrow as the quick ones leave it.
     # Nor is anything known of a seed between its start and its next sample.
-    first, last = max(each["time"][:2][-1] for each in curves), min(each["time"][-1] for each in curves)
-    time = np.unique(np.concatenate([each["time"] for each in curves]))
-    time = time[(time == 0) | (time >= first) & (time <= last)]
-    time = time[_spread(time, _MOST_POINTS)]
-    values = np.exp([np.interp(time, each["time"], _logs(each["value"])) for each in curves])
+    first, last = max(x[x > 0][:1].sum() for x, _ in curves), min(np.nanmax(x) for x, _ in curves)
+    across = np.unique(np.concatenate([x for x, _ in curves]))
+    across = across[(across == 0) | (across >= first) & (across <= last)]
+    if 0 < first < last:  # the median has corners of its own, where the seeds cross
+        even = [space(first, last, _MOST_POINTS) for space in (np.linspace, np.geomspace)]
+        across = np.unique(np.concatenate([across[: None if len(across) < _MOST_POINTS else 1], *even]))
+    values = np.exp([np.interp(across, x, _logs(y)) for x, y in curves])
     low, middle, high = np.quantile(values, [0, 0.5, 1], axis=0)
-    return {"time": time, "low": low, "middle": middle, "high": high}
+    return {"x": across, "low": low, "middle": middle, "high": high}
 
 
 def is_unstable(row: Row) -> bool:

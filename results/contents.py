@@ -8,9 +8,13 @@ from ..inputs import InputError
 
 SCENARIO = "scenario.yaml"
 _PAGES = ("report.html", "overlay.html")
-# Only a grid's run writes these, and a user's own tables may well have such names.
-_HEADERS = {"buses.csv": b"bus,angle_deg", "branches.csv": b"branch,from,to,flow_mw"}
-_ENDINGS = ("summary.json", "solution.csv", "states.npz", "details.json", *_HEADERS)
+# Only some runs write these, and a user's own tables may well have such names.
+_HEADERS = {
+    "buses.csv": b"bus,angle_deg",
+    "branches.csv": b"branch,from,to,flow_mw",
+    "messages.csv": b"sent,layer,from_cluster,",
+}
+_ENDINGS = ("summary.json", "solution.csv", "states.npz", "details.json", "trajectories.npz", *_HEADERS)
 
 
 class Kind(NamedTuple):
@@ -29,10 +33,10 @@ class Kind(NamedTuple):
         return tuple(each for each in ("svg", "pdf") if (folder / f"{self.figures[0]}.{each}").exists())
 
 
-RUN = Kind("run.json", (*_ENDINGS, "trace.csv", "checkpoint.npz", SCENARIO), ("convergence",))
+RUN = Kind("run.json", (*_ENDINGS, "trace.csv", "checkpoint.npz", SCENARIO), ("convergence", "trajectories"))
 SWEEP = Kind(
     "sweep.json",
-    ("sweep.csv", "runs.jsonl", SCENARIO),
+    ("sweep.csv", "points.csv", "curves.csv", "runs.jsonl", SCENARIO),
     ("curves", "time_to_converge", "stability", "tracking"),
 )
 MARGIN = Kind("margin.json", (), ("margin",))
@@ -54,8 +58,10 @@ def replaced(kind: Kind, folder: Path) -> list[str]:
 
 
 def is_foreign(path: Path) -> bool:
-    header = _HEADERS.get(path.name)
-    return bool(header and path.is_file() and path.read_bytes().splitlines()[:1] != [header])
+    if path.name not in _HEADERS or not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return not file.readline(200).startswith(_HEADERS[path.name])
 
 
 def check_spared(kind: Kind, folder: Path, inputs: Iterable[Path]) -> None:

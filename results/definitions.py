@@ -6,9 +6,15 @@ from typing import Any
 Row = dict[str, Any]
 
 V, RESIDUAL, LEAST_SQUARES = "V", "residual", "least-squares residual"
-AXES = {V: "V(t)", RESIDUAL: RESIDUAL, LEAST_SQUARES: LEAST_SQUARES}
+AXES = {
+    V: "V(t)",
+    "error": "relative error",
+    "disagreement": "disagreement",
+    RESIDUAL: RESIDUAL,
+    LEAST_SQUARES: LEAST_SQUARES,
+}
 
-TRACKING = ("tracking_mean", "tracking_worst", "bytes")  # only where b moves
+TRACKING = ("tracking_mean", "tracking_worst")  # only where b moves
 
 _RATE_COLUMNS = {V: "rate", RESIDUAL: "residual_rate", LEAST_SQUARES: "least_squares_rate"}
 

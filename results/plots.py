@@ -1,7 +1,9 @@
-"""The look of every figure, and the plots of runs. No pyplot, so a user's own figures are untouched."""
+"""The parts of every figure. pyplot hears only of one that is to be shown, so a user's own are untouched."""
 
+import importlib
 import textwrap
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -9,11 +11,11 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from ..inputs import InputError
-from . import definitions
 from .folder import replacing
-from .result import Result, details_of
+from .look import ACROSS, Look
 from .text import printable
 
 FORMATS = ("png", "svg", "pdf")
@@ -35,41 +37,68 @@ def literal(text: object, longest: int = 60) -> str:
     return (text if len(text) <= longest else f"{text[: longest - 1]}…").replace("$", r"\$")
 
 
-def style(line: int) -> dict[str, Any]:
+def style(line: int, marks: Sequence[tuple[int, str]] = ()) -> dict[str, Any]:
     """Dashes let a line show through its neighbour, and tell it from another of its colour."""
     turn, colour = divmod(line, len(COLOURS))
-    return {"color": COLOURS[colour], "linestyle": DASHES[(colour + turn) % len(DASHES)]}
+    colour, dashes = (marks[0][0], marks[1][0]) if marks else (colour, (colour + turn) % len(DASHES))
+    return {"color": COLOURS[colour], "linestyle": DASHES[dashes]}
 
 
 def titled(name: object, caption: str) -> str:
-    return "\n".join(textwrap.wrap(literal(name) + f": {caption}" * bool(caption), 72))
+    return literal(name) + f": {caption}" * bool(caption)
 
 
-def panels(
-    count: int, xlabel: str, *ylabels: str, title: str = "", fit: bool = True
-) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(6.4, 1.6 + 1.9 * max(count, 1.25)), layout="constrained" if fit else None)
-    axes = list(figure.subplots(count, 1, sharex=True, squeeze=False)[:, 0])
-    for each, ylabel in zip(axes, ylabels, strict=True):
+def panels(look: Look, xlabel: str, *ylabels: str, title: str = "", fit: bool = True) -> list[Axes]:
+    if look.ax is not None and len(ylabels) > 1:
+        raise InputError(f"this takes {len(ylabels)} panels, and an Axes holds one", "Choose one with `y`.")
+    if look.ax is not None:
+        panes = [look.ax]
+    else:
+        size, layout = look.size or (6.4, 1.6 + 1.9 * max(len(ylabels), 1.25)), "constrained" if fit else None
+        make = importlib.import_module("matplotlib.pyplot").figure if look.shown else Figure
+        panes = list(
+            make(figsize=size, layout=layout).subplots(len(ylabels), sharex=True, squeeze=False)[:, 0]
+        )
+    for each, ylabel in zip(panes, ylabels, strict=True):
         each.set_ylabel(ylabel)
         each.grid(color="0.9", linewidth=0.6)
         each.set_axisbelow(True)
         each.spines[["top", "right"]].set_visible(False)
-    axes[-1].set_xlabel(xlabel)
-    axes[0].set_title(title, loc="left", fontsize=10)
-    return figure, axes
+    panes[-1].set_xlabel(xlabel)
+    inches = panes[0].get_position().width * panes[0].figure.get_figwidth()
+    panes[0].set_title(textwrap.fill(title, max(round(14 * inches), 20)), loc="left", fontsize=10)
+    return panes
 
 
-def legend(axes: Axes) -> None:
+def finish(panes: list[Axes], look: Look) -> None:
+    """What was asked for overrules what the figure chose. Such text may hold mathematics."""
+    if look.title is not None:
+        for each in panes:
+            each.set_title("", loc="left")
+        panes[0].set_title(look.title, loc="left", fontsize=10)
+    asked = {"xlabel": look.xlabel, "xscale": look.xscale}, {"ylabel": look.ylabel, "yscale": look.yscale}
+    for axes, settings in zip((panes[-1], panes[0]), asked, strict=True):
+        axes.set(**{name: value for name, value in settings.items() if value is not None})
+
+
+def legend(axes: Axes, look: Look, marks: Sequence[Sequence[tuple[int, str]]] = ()) -> None:
+    """With every line's `marks`, it names each colour and each kind of dashes once."""
     # Handles are passed by hand, since Matplotlib would hide a label that starts with an underscore.
-    drawn = [(each, str(each.get_label())) for each in (*axes.lines, *axes.patches)]
-    handles = [each for each, label in drawn if label and not label.startswith("_child")]
+    drawn: list[Any] = [*axes.lines, *axes.patches]
+    if marks and all(marks):
+        colours, dashes = (sorted({each[i] for each in marks}) for i in range(2))
+        drawn = [Line2D([], [], color=COLOURS[i], label=literal(text, 160)) for i, text in colours]
+        drawn += [
+            Line2D([], [], color="0.3", linestyle=DASHES[i], label=literal(text, 160)) for i, text in dashes
+        ]
+    handles = [each for each in drawn if each.get_label() and not each.get_label().startswith("_child")]
     labels, figure = [str(each.get_label()) for each in handles], axes.get_figure()
     options: dict[str, Any] = {"fontsize": 8, "framealpha": 0.85, "edgecolor": "none"}
     large = len(handles) > len(COLOURS) or any(len(each) > 60 for each in labels)
-    if large and isinstance(figure, Figure):  # inside, it would hide the curves
+    if large and look.ax is None and isinstance(figure, Figure):  # inside, it would hide the curves
         options |= {"loc": "upper left", "bbox_to_anchor": (1, 1)}
-        figure.set_figwidth(max(figure.get_figwidth(), 7 + 0.06 * max(map(len, labels))))
+        if not look.size:
+            figure.set_figwidth(max(figure.get_figwidth(), 7 + 0.06 * max(map(len, labels))))
     if handles:
         axes.legend(handles, labels, **options)
 
@@ -80,7 +109,7 @@ def positive(values: Any) -> np.ndarray:
     return np.where((values > 1e-200) & (values < 1e200), values, np.nan)
 
 
-def save(figure: Figure, path: Path) -> None:
+def save(figure: Any, path: Path) -> None:
     kind = path.suffix.lower().lstrip(".")
     if kind not in FORMATS:
         raise InputError("a plot cannot be saved in this format", "End the name in .png, .svg or .pdf.", path)
@@ -88,7 +117,7 @@ def save(figure: Figure, path: Path) -> None:
         render(figure, file, kind)
 
 
-def render(figure: Figure, file: IO[bytes], kind: str) -> None:
+def render(figure: Any, file: IO[bytes], kind: str) -> None:
     # Journals refuse Type 3 fonts. Warnings here are of glyphs that the font lacks, or of empty axes.
     with rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -107,72 +136,35 @@ def shade(axes: Axes, events: list[dict[str, Any]], end: float, labelled: bool =
             named.add(event["kind"])
 
 
-def convergence(summary: dict[str, Any], details: dict[str, Any]) -> Figure:
-    curves, has_V = details["curves"], not np.isnan(positive(details["curves"]["V"])).all()
-    outcome = f"{literal(summary['method']['name'])}, {summary['status']} after {summary['steps']:,} steps"
-    title = f"{literal(summary['name'])}: {outcome}"
-    figure, axes = panels(
-        1 + has_V, "time $t$ (s)", *["$V(t)$"] * has_V, "relative error", title=title, fit=False
-    )
-    # Every run draws this one, and its margins are known; finding them would take most of its time.
-    inch = 1 / figure.get_figheight()
-    figure.subplots_adjust(left=0.125, right=0.97, bottom=0.52 * inch, top=1 - 0.3 * inch, hspace=0.08)
-    time, end = curves["time"], curves["time"][-1]
-    marker = "o" if len(time) < 3 else None
-    if has_V:
-        axes[0].plot(time, positive(curves["V"]), color=COLOURS[0], marker=marker)
-    residual = "least-squares residual" if summary["least_squares"] else "residual"
-    axes[-1].plot(
-        time, positive(curves["residual"]), color=COLOURS[1], label=residual, marker=marker, linewidth=1.2
-    )
-    axes[-1].plot(
-        time, positive(curves["disagreement"]), "--", color=COLOURS[2], label="disagreement", linewidth=1.2
-    )
-    if details["tolerance"]:
-        axes[-1].axhline(details["tolerance"], color="0.4", linewidth=0.8, linestyle=":", label="tolerance")
-    for each in axes:
-        each.set_yscale("log")
-        if np.log10(np.divide(*each.get_ylim())) < -3:
-            each.minorticks_off()
-        each.set_xlim(0, end or None)
-        shade(each, details["events"], end, labelled=each is axes[0])
-        legend(each)
-    return figure
-
-
-def over_time(lines: dict[str, list[dict[str, Any]]], title: str, log_time: bool) -> Figure:
-    """A panel for each measure. A line has `label`, `time` and `middle`, and maybe `low` and `high`."""
+def over_time(lines: dict[str, list[dict[str, Any]]], title: str, log: bool, look: Look) -> list[Axes]:
+    """A panel for each measure. A line has `label`, `x` and `middle`, and maybe `low`, `high` and `marks`."""
     names = [{"V(t)": "$V(t)$"}.get(name, name) for name in lines] or ["$V(t)$"]
-    figure, panes = panels(len(names), "time $t$ (s)", *names, title=title)
-    count = 0
-    for axes, own in zip(panes, lines.values(), strict=False):
+    tops = [_ceiling(own) for own in lines.values()]
+    title += "; what diverges is cut off" * (any(tops) and bool(title))
+    panes = panels(look, ACROSS[look.x], *names, title=title)
+    count, log = len(panes[0].lines), look.xscale == "log" if look.xscale else log
+    for axes, own, top in zip(panes, lines.values(), tops, strict=False):
         for line in own:
-            # A log axis has no place for t = 0, and would draw a level line in from its edge.
-            shown = np.array(line["time"]) > (0 if log_time else -1)
-            time, look = np.array(line["time"])[shown], style(count)
-            middle, marker = positive(line["middle"])[shown], "o" if len(time) == 1 else None
-            axes.plot(time, middle, marker=marker, label=literal(line["label"], 160), linewidth=1.2, **look)
+            # A log axis has no place for 0, and would draw a level line in from its edge.
+            shown = np.array(line["x"], float) > (0 if log else -1)
+            across, looks = np.array(line["x"])[shown], style(count, line.get("marks", ()))
+            middle, marker = positive(line["middle"])[shown], "o" if len(across) == 1 else None
+            label = literal(line["label"], 160) + " (stays at 0)" * (not len(across))
+            axes.plot(across, middle, marker=marker, label=label, linewidth=1.2, **looks)
             if "low" in line:
                 low, high = (positive(line[key])[shown] for key in ("low", "high"))
-                axes.fill_between(time, low, high, color=look["color"], alpha=0.2, linewidth=0)
+                axes.fill_between(across, low, high, color=looks["color"], alpha=0.2, linewidth=0)
             count += 1
-        axes.set(yscale="log", xscale="log" if log_time else "linear")
-    return figure
+        axes.set(yscale="log", xscale="log" if log else "linear")
+        if top:
+            least = min(np.nanmin(positive(line.get("low", line["middle"])), initial=top) for line in own)
+            axes.set_ylim(least / (top / least) ** 0.04, top)
+    return panes
 
 
-def overlay(runs: list[tuple[str, Result]], title: str, log_time: bool = False) -> Figure:
-    """V(t) of several labelled runs; or the residual, if one has no V."""
-    shown = [details_of(result) for _, result in runs]
-    has_V, lines = all(any(details["curves"]["V"]) for details in shown), {}
-    for (label, result), details in zip(runs, shown, strict=True):
-        curves = details["curves"]
-        line = {"label": label, "time": curves["time"], "middle": curves["V" if has_V else "residual"]}
-        kind = definitions.V if has_V else definitions.residual_of(result.summary)
-        lines.setdefault(definitions.AXES[kind], []).append(line)
-    end = max(details["curves"]["time"][-1] for details in shown)
-    figure = over_time(lines, literal(title), log_time and end > 0)
-    events = {tuple(event.values()): event for details in shown for event in details["events"]}
-    for axes in figure.axes:
-        shade(axes, list(events.values()), end)
-        legend(axes)
-    return figure
+def _ceiling(lines: list[dict[str, Any]]) -> float | None:
+    """Where to end an axis that lines which blow up would stretch, at the cost of the others."""
+    curves = [positive(line[key]) for line in lines for key in ("low", "middle", "high") if key in line]
+    curves = [kept for each in curves if len(kept := each[~np.isnan(each)])]
+    calm = [each.max() for each in curves if each[-1] < 1000 * each[:3].max()]
+    return 100 * max(calm) if calm and max(map(np.max, curves)) > 1000 * max(calm) else None

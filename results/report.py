@@ -14,23 +14,29 @@ from typing import Any
 import numpy as np
 
 from ..inputs import InputError
-from . import bands, definitions, places
-from .contents import SWEEP
-from .folder import read_json, replacing
-from .result import details_of, load_run
-from .sweep_log import SweepLog
+from . import bands, definitions, places, points
+from .answers import load_study
+from .contents import COMPARE, MARGIN, RUN, SWEEP
+from .folder import replacing
+from .look import Look, plot
+from .result import as_line, details_of, load_run
 from .text import plain, with_unit
 
 _PAGE = Path(__file__).parent / "page"
 _POINTS, _SCENARIO_BYTES, _TABLE_ROWS, _WARNINGS = 12_000, 200_000, 2000, 50
+_STUDIES = SWEEP, COMPARE, MARGIN
 
 
-def write(folders: list[Path], out: Path) -> None:
-    """The page; or, if `out` is named as an image, the runs' convergence plot."""
+def write(folders: list[Path], out: Path, options: dict[str, Any]) -> None:
+    """The page; or, if `out` is named as an image, a plot with these options."""
     sweeps = [each for each in folders if SWEEP.wrote(each)]
     if out.suffix.lower() not in (".html", ".htm"):
-        _write_plot(folders, sweeps, out)
+        _write_plot(folders, out, options)
         return
+    for name in options:
+        raise InputError(
+            "this is for a plot, not a page", "Give --out a .png, .svg or .pdf file.", key=f"--{name}"
+        )
     data: dict[str, Any] = {
         "runs": [_run(each) for each in folders if each not in sweeps],
         "sweeps": [_sweep(each) for each in sweeps],
@@ -49,29 +55,30 @@ def write(folders: list[Path], out: Path) -> None:
         file.write("".join(parts[each] if i % 2 else each for i, each in enumerate(pieces)).encode())
 
 
-def _write_plot(folders: list[Path], sweeps: list[Path], out: Path) -> None:
-    from . import plots
+def _write_plot(folders: list[Path], out: Path, options: dict[str, Any]) -> None:
+    from . import plots, run_plots
 
     if out.suffix.lower().lstrip(".") not in plots.FORMATS:
         raise InputError(
             "a report cannot be saved in this format", "End the name in .html, .png, .svg or .pdf.", out
         )
-    if sweeps:
+    studies = [each for each in folders if not RUN.wrote(each) and any(kind.wrote(each) for kind in _STUDIES)]
+    if studies and len(folders) > 1:
         raise InputError(
-            "a sweep has no single plot", "Its plots are in its folder; or name a .html page.", sweeps[0]
+            "only runs can be overlaid", "Give this folder alone, or name a .html page.", studies[0]
         )
-    results = [load_run(each) for each in folders]
-    if len(results) == 1:
-        results[0].plot(out)
+    if "kind" in options and not (studies and SWEEP.wrote(studies[0])):
+        raise InputError("only a sweep has several kinds of plot", "Leave it out.", key="--kind")
+    if len(folders) == 1:
+        (load_study if studies else load_run)(folders[0]).plot(out, **options)
         return
+    results = [load_run(each) for each in folders]
     runs = [
-        {"label": each.summary["name"], "folder": path.resolve().name}
+        as_line(each.summary["name"], each) | {"folder": path.resolve().name}
         for each, path in zip(results, folders, strict=True)
     ]
     _name_apart(runs)
-    plots.save(
-        plots.overlay([(run["label"], each) for run, each in zip(runs, results, strict=True)], ""), out
-    )
+    plot(lambda look: run_plots.overlay(runs, "", look), out, None, options)
 
 
 def _name_apart(runs: list[dict[str, Any]]) -> None:
@@ -147,26 +154,32 @@ def _run(folder: Path) -> dict[str, Any]:
 def _sweep(folder: Path) -> dict[str, Any]:
     from . import plots, study_plots
 
-    manifest = read_json(folder / "sweep.json", ("name", "vary", "durations", "seeds"))
-    rows, added, notes = definitions.apart(SweepLog(folder).sorted())
+    sweep = load_study(folder)
+    manifest, (rows, added, _) = sweep.manifest, definitions.apart(sweep.logged)
     rates = [key for key in added if key.endswith(("rate", "mean", "worst"))]
-    keys, figures = [*manifest["vary"], "seed"], ["status", "steps", "time", "V", "rate", *rates]
-    curves, caption = bands.curves(manifest, rows)
+    keys = [*manifest["vary"], manifest.get("seed_key", "seed")]
+    figures = ["status", "steps", "time", "bytes", "V", "error", "rate", *rates]
+    curves, caption = bands.curves(manifest, rows, Look())
     # Drawn from the rows, as the folder's own pictures may be older than they are.
     images = {}
-    for name, figure in study_plots.outcomes(manifest, rows).items():
-        plots.render(figure, image := io.BytesIO(), "png")
-        images[name] = base64.b64encode(image.getvalue()).decode()
+    for name in study_plots.kinds(manifest, rows)[1:]:
+        if name != "stability" or not study_plots.is_one_colour(manifest, rows):
+            plots.render(
+                study_plots.draw(name, manifest, rows, Look())[0].figure, image := io.BytesIO(), "png"
+            )
+            images[name] = base64.b64encode(image.getvalue()).decode()
+    head, summed = points.summed_up(sweep["points"], manifest["durations"])
     return {
         "name": manifest["name"],
         "caption": caption,
+        "points": {"head": head, "rows": summed[:_TABLE_ROWS], "count": len(summed)},
         "runs": len(rows),
         "bands": curves,
         "warnings": manifest.get("warnings", [])[:_WARNINGS],
         "unshown_warnings": len(manifest.get("warnings", [])[_WARNINGS:]),
-        "notes": manifest.get("notes", notes),
+        "notes": sweep["notes"],
         "head": [with_unit(key, manifest["durations"]) for key in keys + figures],
-        "rows": [[*row["point"].values(), *(row[key] for key in figures)] for row in rows[:_TABLE_ROWS]],
+        "rows": [[*row["point"].values(), *(row.get(key) for key in figures)] for row in rows[:_TABLE_ROWS]],
         "images": images,
         "scenario": _cut(_scenario(folder)),
     }

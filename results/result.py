@@ -9,8 +9,14 @@ from typing import Any
 import numpy as np
 
 from ..inputs import InputError
+from . import bands, inside, tables
 from .folder import grid_tables, read_json
+from .inside import Inside, Table
+from .look import Look, Target, one_of, plot
+from .text import with_unit
 from .trace import Trace
+
+_STATES = ("states", "x", "distance", "z")
 
 
 class Result:
@@ -33,6 +39,7 @@ class Result:
         states: dict[str, np.ndarray],
         details: dict[str, Any],
         trace: Trace,
+        kept: Inside | None = None,
     ) -> None:
         self.summary = summary
         self.solution = solution
@@ -41,6 +48,7 @@ class Result:
         self._states = states
         self._details = details
         self._trace = trace
+        self._kept = kept
 
     @property
     def status(self) -> str:
@@ -78,11 +86,60 @@ class Result:
                 )
         return found
 
-    def plot(self, path: str | PathLike[str]) -> None:
-        """Save the convergence plot as .png, .svg or .pdf."""
-        from . import plots
+    @cached_property
+    def trajectories(self) -> Table:
+        """With `output.states`, the arrays of trajectories.npz."""
+        return self._inside("trajectories", "trajectories", "states")
 
-        plots.save(plots.convergence(self.summary, self._details), Path(path))
+    @cached_property
+    def messages(self) -> Table:
+        """With `output.messages`, the columns of messages.csv. A relay is agent -1."""
+        return self._inside("messages", "message_log", "messages")
+
+    def plot(self, path: Target = None, *, ax: Any = None, **options: Any) -> Any:
+        """Draw the convergence plot, or with `y` one measure or "states". Returns the (first) Axes.
+
+        `path` saves it as .png, .svg or .pdf. The options are x, y, size, title, xlabel, ylabel, xscale,
+        yscale and labels.
+        """
+        from . import run_plots
+
+        def draw(look: Look) -> list[Any]:
+            if look.y in _STATES:
+                return run_plots.states(self.summary["name"], self.trajectories, look)
+            one_of("y", look.y or "V", (*run_plots.MEASURES, *_STATES))
+            return run_plots.convergence(self.summary, self._details, look)
+
+        return plot(draw, path, ax, options)
+
+    def to_frame(self, table: str = "trace") -> Any:
+        """A pandas DataFrame of `trace`, `curves`, `states`, `messages`, `buses` or `branches`."""
+        found = {
+            "trace": lambda: self.trace,
+            "curves": lambda: {name: np.array(each, float) for name, each in self._details["curves"].items()},
+            "states": lambda: inside.tidy(self.trajectories),
+            "messages": lambda: self.messages,
+        }
+        return tables.frame(found | {name: each.copy for name, each in self.grid.items()}, table)
+
+    def _inside(self, name: str, told: str, key: str) -> Table:
+        if told not in self.summary:
+            raise InputError(f"this run did not keep its {key}", f"Run it with `output.{key}: true`.")
+        kept = self._kept or inside.read(self.folder or Path(), name == "trajectories", name == "messages")
+        return getattr(kept, name)
+
+    def _repr_html_(self) -> str:
+        summary = self.summary
+        facts = {
+            key: summary.get(key) for key in ("cause", "remedy", "steps", "time", "V", "residual", "error")
+        }
+        facts |= {
+            "messages": summary["messages"]["sent"],
+            "bytes": summary["messages"]["bytes"],
+            "folder": self.folder,
+        }
+        rows = [(with_unit(key, ()), value) for key, value in facts.items() if value is not None]
+        return tables.as_html(f"{summary['name']}: {summary['method']['name']}, {self.status}", (), rows)
 
     def __repr__(self) -> str:
         return f"<Result {self.summary['name']!r}: {self.status} after {self.steps} steps>"
@@ -104,6 +161,18 @@ def load_run(folder: str | PathLike[str]) -> Result:
             )
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"the run folder is damaged: {error}", "Restore it, or run again.", path) from None
+
+
+def as_line(label: str, result: Result, thin: bool = False) -> dict[str, Any]:
+    """What an overlay draws of it."""
+    curves, events = result._details["curves"], result._details["events"]
+    curve = bands.thinned(curves, "residual" if "V_note" in result.summary else "V") if thin else curves
+    return {
+        "label": label,
+        "curve": curve,
+        "least_squares": result.summary["least_squares"],
+        "events": events,
+    }
 
 
 def details_of(result: Result) -> dict[str, Any]:

@@ -5,14 +5,15 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
-from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from . import bands
 from .bands import Row
 from .folder import Folder
+from .look import ACROSS, Look, one_of
 from .plots import COLOURS, legend, literal, over_time, panels, positive, save, style, titled
-from .text import with_unit
+from .run_plots import require
+from .text import with_unit, words
 
 _OUTCOMES = {
     "all converged": "#0072B2",
@@ -24,16 +25,16 @@ _OUTCOMES = {
 _TICK = 24  # characters
 
 
-def save_all(folder: Folder, figures: dict[str, Figure], formats: tuple[str, ...]) -> None:
+def save_all(folder: Folder, figures: dict[str, Any], formats: tuple[str, ...]) -> None:
     for name, figure in figures.items():
         for kind in ("png", *formats):
             save(figure, folder.path / f"{name}.{kind}")
 
 
-def margin(report: dict[str, Any]) -> Figure:
+def margin(report: dict[str, Any], look: Look) -> list[Axes]:
     layer = {"both": "both layers"}.get(report["layer"], f"the {report['layer']}' layer")
-    title = f"{literal(report['name'])}: {report['method']['name']}, constant delay on {layer}"
-    figure, (axes,) = panels(1, "delay (s)", "measured decay rate (1/s)", title=title)
+    title = titled(report["name"], f"{literal(report['method']['name'])}, constant delay on {layer}")
+    (axes,) = panels(look, "delay (s)", "measured decay rate (1/s)", title=title)
     delays, rates = ([each[key] for each in report["rates"]] for key in ("delay", "rate"))
     axes.plot(delays, rates, "o-", color=COLOURS[0], markersize=3)
     axes.margins(y=0.1)
@@ -56,28 +57,72 @@ def margin(report: dict[str, Any]) -> Figure:
         axes.axvline(
             report["margin"], color=COLOURS[1], linestyle="--", label=f"margin, {report['margin']:g} s"
         )
-    legend(axes)
-    return figure
+    legend(axes, look)
+    return [axes]
 
 
-def sweep(manifest: dict[str, Any], rows: list[Row]) -> dict[str, Figure]:
-    return {"curves": _curves(manifest, rows)} | outcomes(manifest, rows)
+def kinds(manifest: dict[str, Any], rows: list[Row]) -> list[str]:
+    """The plots that a sweep has."""
+    outcomes = ["time_to_converge", "stability"][: len(manifest["vary"]) * bool(rows)]
+    moving = any("tracking_mean" in row for row in rows)  # such runs never converge
+    return ["curves", *(["tracking"] if moving and outcomes else outcomes)]
 
 
-def outcomes(manifest: dict[str, Any], rows: list[Row]) -> dict[str, Figure]:
-    plots = [("time_to_converge", _times), ("stability", _stability)][: len(manifest["vary"])]
-    if any("tracking_mean" in row for row in rows):  # such runs never converge
-        plots = [("tracking", _tracking)] * bool(plots)
-    return {name: plot(manifest, rows) for name, plot in plots if rows}
+def draw(kind: str, manifest: dict[str, Any], rows: list[Row], look: Look) -> list[Axes]:
+    one_of("kind", kind, kinds(manifest, rows))
+    plots = {"curves": _curves, "time_to_converge": _costs, "stability": _stability, "tracking": _tracking}
+    return plots[kind](manifest, rows, look)
 
 
-def _curves(manifest: dict[str, Any], rows: list[Row]) -> Figure:
-    found, caption = bands.curves(manifest, rows)
-    ends = [band["time"][-1] for own in found.values() for band in own if band["time"][-1]]
-    figure = over_time(found, titled(manifest["name"], caption), bool(ends) and max(ends) > 20 * min(ends))
-    for axes in figure.axes:
-        legend(axes)
-    return figure
+def sweep(manifest: dict[str, Any], rows: list[Row]) -> dict[str, Any]:
+    return {kind: draw(kind, manifest, rows, Look())[0].figure for kind in kinds(manifest, rows)}
+
+
+def is_one_colour(manifest: dict[str, Any], rows: list[Row]) -> bool:
+    """Of the stability map."""
+    return len(np.unique(_cells(manifest, rows))) == 1
+
+
+def _curves(manifest: dict[str, Any], rows: list[Row], look: Look) -> list[Axes]:
+    one_of("y", look.y or "V", ("V", "error", "residual"))
+    found, caption = bands.curves(manifest, rows, look)
+    for curve in [row["curve"] for row in rows if row["curve"] and not found][:1]:
+        require(curve, look.x, look.y)
+    ends = [band["x"][-1] for own in found.values() for band in own if band["x"][-1]]
+    panes = over_time(
+        found, titled(manifest["name"], caption), bool(ends) and max(ends) > 20 * min(ends), look
+    )
+    for axes, own in zip(panes, found.values(), strict=False):
+        legend(axes, look, [band["marks"] for band in own])
+    return panes
+
+
+def _named(key: str, manifest: dict[str, Any], look: Look) -> str:
+    return literal(with_unit(key, manifest["durations"], look.labels.get(key, words(key))))
+
+
+def _lines(manifest: dict[str, Any], rows: list[Row], look: Look) -> tuple[list[bands.Line], list[str]]:
+    """For all varied keys but the first, which goes along the axis; and what the title must say of them."""
+    every = bands.labelled(rows, list(manifest["vary"])[1:], manifest["durations"], look.labels)
+    lines = every if every[0].marks else bands.some(every)
+    return lines, [f"only {len(lines)} of the {len(every):,} lines are drawn"] * (len(lines) < len(every))
+
+
+def _draw_over(
+    axes: Axes, places: dict[Any, float], key: str, lines: list[bands.Line], figure: Any
+) -> list[Any]:
+    """Each line's median and range of a figure of its runs. Returns the places at which some have none."""
+    missed = []
+    for i, (name, runs, marks) in enumerate(lines):
+        groups = sorted((places[value], group) for (value,), group in bands.grouped(runs, [key]).items())
+        at, values = np.array([place for place, _ in groups]), [[*map(figure, group)] for _, group in groups]
+        low, middle, high = (positive([*map(each, values)]) for each in (np.min, np.median, np.max))
+        axes.plot(at, middle, marker="o", markersize=3, label=literal(name, 160), **style(i, marks))
+        axes.fill_between(at, low, high, color=style(i, marks)["color"], alpha=0.2, linewidth=0)
+        missed.append(at[[not np.isfinite(each).all() for each in values]])
+    if any(0 < figure(run) < np.inf for line in lines for run in line.runs):
+        axes.set_yscale("log")
+    return missed
 
 
 def _places(axes: Axes, names: dict[Any, str]) -> dict[Any, float]:
@@ -91,79 +136,54 @@ def _places(axes: Axes, names: dict[Any, str]) -> dict[Any, float]:
     return {value: value for value in values}
 
 
-def _times(manifest: dict[str, Any], rows: list[Row]) -> Figure:
-    keys, durations = list(manifest["vary"]), manifest["durations"]
-    lines = bands.some(every := bands.labelled(rows, keys[1:], durations))
-    captions = [f"only {len(lines)} of the {len(every):,} lines are drawn"] * (len(lines) < len(every))
+def _costs(manifest: dict[str, Any], rows: list[Row], look: Look) -> list[Axes]:
+    one_of("y", y := look.y or "time", ACROSS)
+    key, (lines, captions) = next(iter(manifest["vary"])), _lines(manifest, rows, look)
     if len(rows) < (total := bands.runs_over(manifest, ())):
         captions.append(f"only {len(rows):,} of the {total:,} runs are done")
-    # Runs without a time get a strip of their own, so that their marks cannot be read as one.
-    labels = [""] * any(row["status"] != "converged" for row in rows) + ["time to converge (s)"]
-    title = titled(manifest["name"], "; ".join(captions))
-    figure, (*strips, axes) = panels(
-        len(labels), literal(with_unit(keys[0], durations)), *labels, title=title
-    )
-    places = _places(axes, bands.names(rows, keys[0], _TICK))
-    for strip in strips:
-        _style_strip(strip, len(lines))
-    for i, (name, runs) in enumerate(lines):
-        groups = sorted((places[value], group) for (value,), group in bands.grouped(runs, keys[:1]).items())
-        at = np.array([place for place, _ in groups])
+    label, title = f"{y} to converge" + " (s)" * (y == "time"), titled(manifest["name"], "; ".join(captions))
+    (axes,) = panels(look, _named(key, manifest, look), label, title=title)
+
+    def cost(run: Row) -> float:
         # A run that did not converge counts as never, so that the median is not one of survivors.
-        times = [
-            [run["time"] if run["status"] == "converged" else np.inf for run in group] for _, group in groups
-        ]
-        low, middle, high = (
-            positive([figure(each) for each in times]) for figure in (np.min, np.median, np.max)
+        return np.inf if run["status"] != "converged" else np.nan if run.get(y) is None else run[y]
+
+    missed = _draw_over(axes, _places(axes, bands.names(rows, key, _TICK)), key, lines, cost)
+    legend(axes, look, [line.marks for line in lines])
+    if any(row["status"] != "converged" for row in rows):
+        # They get a strip of their own, so that their marks cannot be read as figures.
+        height = 0.06 + 0.015 * len(lines)
+        strip = axes.inset_axes(
+            (0, 1.02, 1, height), sharex=axes, ylim=(-0.8, len(lines) - 0.2), facecolor="0.95"
         )
-        colour = style(i)["color"]
-        axes.plot(at, middle, marker="o", markersize=3, label=literal(name, 160), **style(i))
-        axes.fill_between(at, low, high, color=colour, alpha=0.2, linewidth=0)
-        for strip in strips:
-            missed = at[[np.inf in each for each in times]]
-            strip.plot(missed, np.full(len(missed), i), "x", color=colour, markersize=5)
-    if any(row["status"] == "converged" and row["time"] for row in rows):
-        axes.set_yscale("log")
-    legend(axes)
-    return figure
+        for i, (at, line) in enumerate(zip(missed, lines, strict=True)):
+            strip.plot(at, np.full(len(at), i), "x", color=style(i, line.marks)["color"], markersize=5)
+        strip.set_yticks([(len(lines) - 1) / 2], ["not all\nconverged"], fontsize=8)
+        strip.tick_params(which="both", bottom=False, left=False, labelbottom=False)
+        strip.spines[:].set_visible(False)
+        axes.update_datalim([(place, 1) for at in missed for place in at], updatey=False)
+        axes.autoscale_view()
+    return [axes]
 
 
-def _tracking(manifest: dict[str, Any], rows: list[Row]) -> Figure:
-    keys, durations = list(manifest["vary"]), manifest["durations"]
-    lines = bands.some(every := bands.labelled(rows, keys[1:], durations))
-    captions = [f"only {len(lines)} of the {len(every):,} lines are drawn"] * (len(lines) < len(every))
+def _tracking(manifest: dict[str, Any], rows: list[Row], look: Look) -> list[Axes]:
+    names = {"tracking_mean": "mean tracking error", "tracking_worst": "worst tracking error", **ACROSS}
+    one_of("y", look.y or "bytes", names)
+    wanted = [look.y] if look.y else ["tracking_mean", "bytes"][: 2 if look.ax is None else 1]
+    key, (lines, captions) = next(iter(manifest["vary"])), _lines(manifest, rows, look)
     if broken := sum(row["status"] != "finished" for row in rows):
         captions.append(f"no point where a run did not finish ({broken:,} runs)")
-    label, title = literal(with_unit(keys[0], durations)), titled(manifest["name"], "; ".join(captions))
-    figure, both = panels(2, label, "mean tracking error", "bytes sent", title=title)
-    places = _places(both[-1], bands.names(rows, keys[0], _TICK))
-    for axes, key in zip(both, ("tracking_mean", "bytes"), strict=True):
-        for i, (name, runs) in enumerate(lines):
-            groups = sorted(
-                (places[value], group) for (value,), group in bands.grouped(runs, keys[:1]).items()
-            )
-            values = [
-                np.array([run.get(key) if run["status"] == "finished" else None for run in group], float)
-                for _, group in groups
-            ]
-            low, middle, high = (positive([*map(each, values)]) for each in (np.min, np.median, np.max))
-            at = [place for place, _ in groups]
-            axes.plot(at, middle, marker="o", markersize=3, label=literal(name, 160), **style(i))
-            axes.fill_between(at, low, high, color=style(i)["color"], alpha=0.2, linewidth=0)
-        if any(row["status"] == "finished" and row.get(key) for row in rows):
-            axes.set_yscale("log")
-    legend(both[0])
-    return figure
+    title = titled(manifest["name"], "; ".join(captions))
+    panes = panels(look, _named(key, manifest, look), *(names[each] for each in wanted), title=title)
+    places = _places(panes[-1], bands.names(rows, key, _TICK))
+    for axes, name in zip(panes, wanted, strict=True):
 
+        def figure(run: Row, name: str = name) -> float:
+            return run[name] if run["status"] == "finished" and run.get(name) is not None else np.nan
 
-def _style_strip(strip: Any, lines: int) -> None:
-    strip.get_gridspec().set_height_ratios([0.05 + 0.025 * lines, 1])
-    strip.figure.set_figheight(4.6)
-    strip.set(ylim=(-0.8, lines - 0.2), facecolor="0.95")
-    strip.set_yticks([(lines - 1) / 2], ["not all\nconverged"], fontsize=8)
-    strip.tick_params(which="both", bottom=False, left=False)
-    strip.grid(False)
-    strip.spines[:].set_visible(False)
+        _draw_over(axes, places, key, lines, figure)
+    legend(panes[0], look, [line.marks for line in lines])
+    return panes
 
 
 def _outcome(runs: list[Row], planned: int) -> int:
@@ -176,14 +196,20 @@ def _outcome(runs: list[Row], planned: int) -> int:
     return int(sum(run["status"] == "converged" for run in runs) < planned)
 
 
-def _stability(manifest: dict[str, Any], rows: list[Row]) -> Figure:
-    keys, others = list(manifest["vary"])[:2], list(manifest["vary"])[2:]
-    pooled = f"each cell holds every value of {', '.join(map(literal, others))}" * bool(others)
-    labels = (literal(with_unit(key, manifest["durations"])) for key in keys)
-    figure, (axes,) = panels(1, *labels, title=titled(manifest["name"], pooled))
-    across, up = (bands.names(rows, key, _TICK) for key in keys)
+def _cells(manifest: dict[str, Any], rows: list[Row]) -> list[list[int]]:
+    keys = list(manifest["vary"])[:2]
     groups, planned = bands.grouped(rows, keys), bands.runs_over(manifest, keys)
-    cells = [[_outcome(groups.get((x, y), []), planned) for x in across] for y in up]
+    across, up = (bands.names(rows, key) for key in keys)
+    return [[_outcome(groups.get((x, y), []), planned) for x in across] for y in up]
+
+
+def _stability(manifest: dict[str, Any], rows: list[Row], look: Look) -> list[Axes]:
+    keys, others = list(manifest["vary"])[:2], [literal(words(key)) for key in list(manifest["vary"])[2:]]
+    pooled = f"each cell holds every value of {', '.join(others)}" * bool(others)
+    (axes,) = panels(
+        look, *(_named(key, manifest, look) for key in keys), title=titled(manifest["name"], pooled)
+    )
+    (across, up), cells = (bands.names(rows, key, _TICK) for key in keys), _cells(manifest, rows)
     edges = np.arange(len(across) + 1) - 0.5, np.arange(len(up) + 1) - 0.5
     colours = ListedColormap(list(_OUTCOMES.values()))
     axes.pcolormesh(*edges, cells, cmap=colours, vmin=-0.5, vmax=4.5, edgecolors="white", linewidth=0.5)
@@ -195,7 +221,9 @@ def _stability(manifest: dict[str, Any], rows: list[Row]) -> Figure:
         for i, (name, colour) in enumerate(_OUTCOMES.items())
         if i in np.ravel(cells)
     ]
-    figure.legend(
-        handles=shown, loc="outside lower center", ncols=min(len(shown), 3), fontsize=8, frameon=False
-    )
-    return figure
+    options: dict[str, Any] = {"handles": shown, "fontsize": 8}
+    if look.ax is None:
+        axes.figure.legend(loc="outside lower center", ncols=min(len(shown), 3), frameon=False, **options)
+    else:
+        axes.legend(**options)
+    return [axes]

@@ -5,6 +5,20 @@ import re
 from pathlib import Path
 from typing import Any
 
+FIGURES = (
+    "status",
+    "steps",
+    "time",
+    "V",
+    "rate",
+    "residual",
+    "cause",
+    "error",
+    "unstable",
+    "period",
+    "messages",
+    "bytes",
+)
 # Rows without `redo` name the machinery's failures by an exception's type, or as a lost process.
 _MACHINERY = re.compile(r"(_?[A-Z]\w*|error): |its process was lost")
 

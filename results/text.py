@@ -14,11 +14,23 @@ def printable(text: object) -> str:
     return "".join(each if each.isprintable() or each == "\n" else repr(each)[1:-1] for each in str(text))
 
 
-def with_unit(key: str, durations: Sequence[str]) -> str:
+def with_unit(key: str, durations: Sequence[str], name: str = "") -> str:
     """A column of a sweep's table as a heading."""
-    return key + (
+    return (name or key) + (
         " (s)" if key in ("time", *durations) else " (1/s)" if key.endswith("rate") and "." not in key else ""
     )
+
+
+def words(key: str) -> str:
+    """A dotted key of the scenario, for a figure."""
+    first, *rest = key.replace("_", " ").split(".")
+    if first == "network" and rest[1:] and rest[0] in ("clusters", "agents"):
+        return f"{' '.join(rest[1:])} between {rest[0]}"
+    if first in ("clusters", "agents") and rest:
+        counted = "clusters" if first == "clusters" else "agents per cluster"
+        return counted if rest == ["count"] else " ".join([first[:-1], *rest])
+    plain = first in ("method", "network", "system") and rest and rest not in (["name"], ["seed"])
+    return " ".join(rest if plain else [first, *rest * (rest != ["name"])])
 
 
 def _cell(value: Any) -> Any:

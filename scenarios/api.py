@@ -17,6 +17,7 @@ from ..results.result import Result
 from .running.execution import Execution
 from .running.keeper import Earlier
 from .running.listener import Listener
+from .running.notebook import listening
 from .running.runner import Run
 from .scenario import Scenario, problem_of
 from .schema.script import Script, Source, as_mapping, split_key
@@ -50,7 +51,8 @@ def run(
         raise InputError("checkpoints need a run folder", "Give `out`.")
     problem = problem_of(scenario)
     folder = None if out is None else Folder.new(Path(out), RUN, force, problem.files)
-    return start(problem, execution, folder, Listener())
+    with listening() as listener:
+        return start(problem, execution, folder, listener)
 
 
 def resume(
@@ -68,9 +70,10 @@ def resume(
     """Go on with the run in a folder from its checkpoint. `overrides` may set the keys under `stop`."""
     how = {"engine": engine, "processes": processes, "dask": dask, "checkpoint_every": checkpoint_every}
     overrides = as_mapping(overrides, "overrides")
-    return go_on(
-        Path(folder), overrides, plugins, how | {"placement": placement, "retries": retries}, Listener()
-    )
+    with listening() as listener:
+        return go_on(
+            Path(folder), overrides, plugins, how | {"placement": placement, "retries": retries}, listener
+        )
 
 
 def start(

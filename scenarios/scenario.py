@@ -1,5 +1,6 @@
 """`load`, and the scenario that it returns."""
 
+import textwrap
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -8,6 +9,7 @@ from scipy import sparse
 
 from ..agents import registry
 from ..agents.registry import Plugin
+from ..results.tables import as_html
 from .schema.script import Script, Source, as_mapping
 from .wiring.problem import Problem
 
@@ -29,6 +31,18 @@ class Scenario:
     @property
     def b(self) -> np.ndarray:
         return self._problem.system.b.copy()
+
+    def _repr_html_(self) -> str:
+        model, network, A = self._problem.script.model, self._problem.topology.network, self._problem.system.A
+        given = model.network.model_dump(exclude_defaults=True, by_alias=True, warnings=False)
+        rows = [
+            ("A", f"{network.rows:,} × {network.columns:,}, {A.nnz:,} non-zeros"),
+            ("layers", f"{network.clusters:,} clusters, {network.agents:,} agents, layout {network.layout}"),
+            ("method", self._problem.method.name),
+            *((f"network.{key}", textwrap.shorten(str(value), 100)) for key, value in given.items()),
+            *[("events", len(model.events))] * bool(model.events),
+        ]
+        return as_html(self.name, (), rows)
 
     def __repr__(self) -> str:
         network = self._problem.topology.network

@@ -5,9 +5,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from ..results.answers import Comparison, Margin, Sweep
 from ..results.contents import COMPARE, MARGIN, Kind
 from ..results.folder import Folder
-from ..scenarios.running.listener import Listener
+from ..scenarios.running.notebook import listening
 from ..scenarios.scenario import Scenario, problem_of
 from ..scenarios.schema.script import Source, as_mapping
 from ..scenarios.wiring.problem import Problem
@@ -33,10 +34,11 @@ def margin(
     layer: str = "both",
     up_to: float | str | None = None,
     force: bool = False,
-) -> dict[str, Any]:
+) -> Margin:
     """The largest constant delay below which the method is stable."""
     problem = problem_of(scenario)
-    return margins.margin(problem, layer, up_to, _folder(out, MARGIN, force, problem), Listener())
+    with listening() as listener:
+        return margins.margin(problem, layer, up_to, _folder(out, MARGIN, force, problem), listener)
 
 
 def compare(
@@ -46,10 +48,13 @@ def compare(
     methods: Iterable[str] | None = None,
     force: bool = False,
     sync: bool = False,
-) -> dict[str, Any]:
+) -> Comparison:
     """The scenario under each method, on the same network and period. With `sync`, each also waiting."""
     problem = problem_of(scenario)
-    return comparison.compare(problem, methods, _folder(out, COMPARE, force, problem), Listener(), sync=sync)
+    with listening() as listener:
+        return comparison.compare(
+            problem, methods, _folder(out, COMPARE, force, problem), listener, sync=sync
+        )
 
 
 def sweep(
@@ -62,14 +67,17 @@ def sweep(
     processes: int | None = None,
     dask: Any = None,
     force: bool = False,
-) -> dict[str, Any]:
+    network_seeds: int = 1,
+) -> Sweep:
     """A run for each combination of the values in `vary`, and each seed. `rows` in the answer lists them.
 
-    It starts processes, so a script needs `if __name__ == "__main__":`, or `processes=1`.
+    `network_seeds` varies only the faults and clocks. It starts processes, so a script needs
+    `if __name__ == "__main__":`, or `processes=1`.
     """
     problem = problem_of(scenario)
-    grid = Grid.of(problem.script, as_mapping(vary, "vary"), seeds)
+    grid = Grid.of(problem.script, as_mapping(vary, "vary"), seeds, network_seeds)
     where = sweeping.Where(engine, processes, dask)
-    return sweeping.sweep(
-        problem.script, problem.plugins, grid, where, None if out is None else Path(out), force, Listener()
-    )
+    with listening() as listener:
+        return sweeping.sweep(
+            problem.script, problem.plugins, grid, where, None if out is None else Path(out), force, listener
+        )

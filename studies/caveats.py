@@ -59,7 +59,7 @@ def warnings(job: Job, grid: Grid, points: list[dict[str, Any]], rows: list[Row]
             )
     for key in grid.vary:
         if split_key(key)[0] in ("network", "events"):
-            others = [each for each in (*grid.vary, "seed") if each != key]
+            others = [each for each in (*grid.vary, grid.seed_key) if each != key]
             yield from islice(_erased(job, key, points, list(bands.grouped(rows, others).values())), 1)
 
 

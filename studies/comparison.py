@@ -7,8 +7,9 @@ from ..agents import registry
 from ..agents.about import about_of
 from ..inputs import InputError
 from ..results import definitions
+from ..results.answers import Comparison
 from ..results.folder import FORMAT, Folder
-from ..results.result import Result
+from ..results.result import Result, as_line
 from ..results.text import as_csv
 from ..scenarios.running.execution import Execution
 from ..scenarios.running.listener import Listener
@@ -44,7 +45,7 @@ def compare(
     listener: Listener,
     plots: tuple[str, ...] = (),
     sync: bool = False,
-) -> dict[str, Any]:
+) -> Comparison:
     names = [each.strip() for each in (methods.split(",") if isinstance(methods, str) else methods or ())]
     period = Setup.of(problem).period
     default = dict.fromkeys(
@@ -78,7 +79,7 @@ def compare(
     rows, added, notes = definitions.apart(rows)
     columns = tuple(dict.fromkeys([*COLUMNS, *_LISTS, *_WAITING * any(row["sync"] for row in rows), *added]))
     rows = [{key: row.get(key) for key in (*columns, "settings")} for row in rows]
-    report = {"format": FORMAT, "name": problem.script.name, "period": period / 1e9, "rows": rows}
+    report = Comparison(format=FORMAT, name=problem.script.name, period=period / 1e9, rows=rows)
     report["status"] = "interrupted" if results[-1].status == "interrupted" else "finished"
     report["notes"] = [
         f"Every method has the period {duration_text(period)}.",
@@ -86,24 +87,21 @@ def compare(
         *notes,
     ]
     report["warnings"] = list(dict.fromkeys(warnings))
+    labels = [
+        row["method"] + ", waiting" * bool(row.get("sync")) + " (escapes faults)" * bool(row["escapes"])
+        for row in rows
+    ]
+    report.lines = [as_line(label, result, thin=True) for label, result in zip(labels, results, strict=True)]
     if folder:
-        from ..results import plots as run_plots
-        from ..results import study_plots
-
-        labels = [
-            row["method"] + ", waiting" * bool(row.get("sync")) + " (escapes faults)" * bool(row["escapes"])
-            for row in rows
-        ]
         cells = [row | {key: " ".join(row[key]) for key in _LISTS} for row in rows]
         with folder.receiving():
             report["folder"] = str(folder.path)
-            folder.write_json("compare.json", report)
+            folder.write_json("compare.json", report | {"lines": report.lines})
             folder.write_text(
                 "compare.csv", as_csv([columns, *([row[key] for key in columns] for row in cells)])
             )
-            runs = list(zip(labels, results, strict=True))
-            figure = run_plots.overlay(runs, problem.script.name, log_time=True)
-            study_plots.save_all(folder, {"compare": figure}, plots)
+            for kind in ("png", *plots):
+                report.plot(folder.path / f"compare.{kind}")
     return report
 
 

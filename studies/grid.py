@@ -25,13 +25,28 @@ MOST_RUNS = 100_000
 class Grid:
     vary: dict[str, list[Any]]
     seeds: list[int]
+    seed_key: str = "seed"
     arrays: dict[str, Any] = field(default_factory=dict)  # by the names that stand for them in `vary`
     warnings: list[str] = field(default_factory=list)  # of what was left out of the values
 
     @classmethod
-    def of(cls, script: Script, vary: Mapping[str, Sequence[Any]], seeds: int) -> "Grid":
-        if seeds < 1:
-            raise InputError(f"{seeds} is too few", "Give 1 or more.", key="--seeds")
+    def of(
+        cls, script: Script, vary: Mapping[str, Sequence[Any]], seeds: int, network_seeds: int = 1
+    ) -> "Grid":
+        for flag, count in (("--seeds", seeds), ("--network-seeds", network_seeds)):
+            if count < 1:
+                raise InputError(f"{count} is too few", "Give 1 or more.", key=flag)
+        if min(seeds, network_seeds) > 1:
+            raise InputError(
+                "only one kind of seed is summed up over",
+                "Use --vary seed=0,1,2 for the other.",
+                key="--seeds",
+            )
+        alone = network_seeds > 1 or ("network.seed" in vary and "seed" not in vary and seeds == 1)
+        seed_key, first = (
+            ("network.seed", script.model.network_seed) if alone else ("seed", script.model.seed)
+        )
+        seeds = max(seeds, network_seeds)
         for key, values in vary.items():
             if not _is_list(values):
                 raise InputError("there is no list of values to try", "Give one, such as [0, 0.1].", key=key)
@@ -47,12 +62,17 @@ class Grid:
             except (TypeError, ValueError) as error:
                 remedy = "Give finite numbers, text, lists, mappings, paths, arrays or networkx graphs."
                 raise InputError(f"a value cannot be stored: {error}", remedy, key=key) from None
-        if "seed" in plain and seeds > 1:
+        if seed_key in plain and seeds > 1:
+            flag = "--network-seeds" if alone else "--seeds"
             raise InputError(
-                "the seed is varied twice", "Use either --seeds or --vary seed=...", key="--seeds"
+                "the seed is varied twice", f"Use either {flag} or --vary {seed_key}=...", key=flag
             )
-        own = plain.pop("seed", None) or list(range(script.model.seed, script.model.seed + seeds))
-        return cls(plain, own, arrays, warnings)
+        own = plain.pop(seed_key, None) or list(range(first, first + seeds))
+        return cls(plain, own, seed_key, arrays, warnings)
+
+    @classmethod
+    def stored(cls, manifest: dict[str, Any]) -> "Grid":
+        return cls(manifest["vary"], manifest["seeds"], manifest.get("seed_key", "seed"))
 
     def __len__(self) -> int:
         return len(self.seeds) * math.prod(map(len, self.vary.values()))
@@ -60,7 +80,7 @@ class Grid:
     def __iter__(self) -> Iterator[dict[str, Any]]:
         """Each run's overrides."""
         for values in product(*self.vary.values(), self.seeds):
-            yield dict(zip([*self.vary, "seed"], values, strict=True))
+            yield dict(zip([*self.vary, self.seed_key], values, strict=True))
 
     @property
     def compares_methods(self) -> bool:

@@ -7,8 +7,9 @@ from typing import Any
 
 from ..agents.method import Method
 from ..inputs import InputError
-from ..results import bands, definitions
-from ..results.result import details_of
+from ..results import definitions
+from ..results.result import as_line
+from ..results.sweep_log import FIGURES
 from ..scenarios.running.execution import Execution
 from ..scenarios.running.interrupt import Interrupt
 from ..scenarios.running.listener import Deaf
@@ -19,8 +20,6 @@ from ..scenarios.wiring.problem import Problem
 from ..scenarios.wiring.setup import Setup
 from . import exposure
 from .grid import variant
-
-FIGURES = ("status", "steps", "time", "V", "rate", "residual", "cause", "error", "unstable", "period")
 
 
 @dataclass(frozen=True)
@@ -43,14 +42,14 @@ class Job:
             return failed(f"{error.key or ''}: {error.problem}".lstrip(": "), redo=False)
         except (Exception, SystemExit) as error:
             return failed(describe(error))
-        summary, name = result.summary, "V" if setup.goal.measures.knows_V else "residual"
+        summary = result.summary
         if result.status == "failed":
             return failed(summary["cause"])
         row = {key: summary.get(key) for key in (*FIGURES, "plain_residual")} | marks(setup)
         row |= {key: summary[key] for key in (*definitions.TRACKING, "true_error") if key in summary}
-        row["bytes"] = summary["messages"]["bytes"]
+        row |= {"messages": summary["messages"]["sent"], "bytes": summary["messages"]["bytes"]}
         row["warnings"] = summary["warnings"] + (exposure.warnings(setup.problem) if self.period else [])
-        return row | {"curve": {"of": name, **bands.thinned(details_of(result)["curves"], name)}}
+        return row | {"curve": as_line("", result, thin=True)["curve"]}
 
     def problem(self, overrides: dict[str, Any]) -> Problem:
         with tempfile.TemporaryDirectory() as scratch:

@@ -10,6 +10,7 @@ from ..analysis import delayed, growth
 from ..clusters.snapshot import Snapshot
 from ..clusters.threads import one_blas_thread
 from ..inputs import InputError, suggest
+from ..results.answers import Margin
 from ..results.folder import FORMAT, Folder
 from ..results.text import plain
 from ..scenarios.running.listener import Listener, Progress
@@ -94,7 +95,7 @@ def margin(
     folder: Folder | None,
     listener: Listener,
     plots: tuple[str, ...] = (),
-) -> dict[str, Any]:
+) -> Margin:
     from ..compiled.engine import refusal
 
     if layer not in LAYERS:
@@ -119,10 +120,22 @@ def margin(
     else:
         first = search.by_runs(longest)
     resolution = search.resolution
-    if folder:
+
+    def rates() -> list[dict[str, Any]]:
+        return plain(
+            [
+                {"delay": lag * period / 1e9, "rate": rate / period * 1e9, "settled": settled}
+                for lag, (rate, settled) in sorted(search.rates.items())
+            ]
+        )
+
+    @one_blas_thread
+    def measure() -> list[dict[str, Any]]:
         shown = np.geomspace(1, longest, 14) if first is None else np.linspace(0, 1.5 * first + 3, 19)
         for lag in sorted({0, *shown.round().astype(int).tolist()} - set(search.rates)):
             search.grows(lag, 1e9)
+        return rates()
+
     report = {
         "format": FORMAT,
         "name": problem.script.name,
@@ -134,21 +147,19 @@ def margin(
         "period": period / 1e9,
         "up_to": longest * period / 1e9,
         "found_by": "spectrum" if matrices else "runs",
-        "rates": [
-            {"delay": lag * period / 1e9, "rate": rate / period * 1e9, "settled": settled}
-            for lag, (rate, settled) in sorted(search.rates.items())
-        ],
+        "rates": measure() if folder else rates(),
         "notes": _notes(search, first, None if matrices else resolution),
         "warnings": warnings,
     }
+    found = Margin(plain(report))
+    found.measure = measure
     if folder:
-        from ..results import study_plots
-
         with folder.receiving():
-            report["folder"] = str(folder.path)
-            folder.write_json("margin.json", plain(report))
-            study_plots.save_all(folder, {"margin": study_plots.margin(report)}, plots)
-    return plain(report)
+            found["folder"] = str(folder.path)
+            folder.write_json("margin.json", found)
+            for kind in ("png", *plots):
+                found.plot(folder.path / f"margin.{kind}")
+    return found
 
 
 def _longest(setup: Setup, up_to: float | str | None) -> int:

@@ -1,18 +1,20 @@
 """Does the runs that a sweep still lacks, and keeps each as it ends."""
 
 import contextlib
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import chain, islice
 from time import perf_counter
 from typing import Any
 
 from ..clusters.engine import RunFailure
 from ..clusters.threads import cores
 from ..inputs import InputError
-from ..results import definitions
-from ..results.folder import FORMAT, Folder
-from ..results.sweep_log import SweepLog, is_lost
+from ..results.answers import Sweep, table_of
+from ..results.folder import Folder
+from ..results.points import curves
+from ..results.sweep_log import FIGURES, SweepLog, is_lost
 from ..results.text import as_csv
 from ..scenarios.running.execution import Execution
 from ..scenarios.running.interrupt import Interrupt
@@ -20,7 +22,7 @@ from ..scenarios.running.listener import Listener, Progress
 from ..scenarios.wiring.setup import Setup
 from . import caveats, pools
 from .grid import Grid, as_cell
-from .job import FIGURES, Job, marks
+from .job import Job, marks
 
 _STARTING_RUNS = 4  # their time includes starting processes, so it is left out of the time to go
 _SHOWN_WARNINGS = 50
@@ -51,18 +53,17 @@ class SweepRun:
     listener: Listener
     plots: tuple[str, ...]
 
-    def run(self) -> dict[str, Any]:
+    def run(self) -> Sweep:
         self._interrupt = Interrupt()
         self._interrupt.deferring = True
         return self._interrupt.guard(self._run)
 
-    def _run(self) -> dict[str, Any]:
+    def _run(self) -> Sweep:
         folder, log = self.folder, SweepLog(self.folder and self.folder.path)
-        grid = Grid(self.manifest["vary"], self.manifest["seeds"])
+        grid = Grid.stored(self.manifest)
         points = list(grid)
         log.rows = {index: row for index, row in log.rows.items() if not is_lost(row)}
-        report = {"format": FORMAT, "name": self.manifest["name"], "runs": len(points), "kept": len(log.rows)}
-        report["durations"] = self.manifest["durations"]
+        report: dict[str, Any] = {"runs": len(points), "kept": len(log.rows)}
         self._warnings: dict[str, None] = {}
         self._warn(self.manifest.get("grid_warnings", ()))
         self._mark_old_rows(log, points)
@@ -76,20 +77,22 @@ class SweepRun:
             report |= _INTERRUPTED if self._interrupt.requested else {}
         if not self._interrupt.requested:  # it may take a while, and resuming will say it
             self._warn(caveats.warnings(self.job, grid, points, log.sorted()))
-        rows, notes = self._table(log)
+        _, notes = table_of(log.sorted())
         said = {"warnings": list(self._warnings), "notes": [*caveats.notes(self.job, grid), *notes]}
         if len(self._warnings) > _SHOWN_WARNINGS:
             self.listener.warn(
                 f"{len(self._warnings) - _SHOWN_WARNINGS:,} more are under `warnings` in --json."
             )
+        sweep = Sweep.of(self.manifest, log.sorted(), **report, **said, folder=folder and str(folder.path))
         if folder:
             from ..results import study_plots
 
             self._write_table(folder, log)
+            _write_rows(folder, "points.csv", sweep["points"])
+            _write_rows(folder, "curves.csv", curves(log.sorted()))
             folder.write_json("sweep.json", self.manifest | said)
             study_plots.save_all(folder, study_plots.sweep(self.manifest, log.sorted()), self.plots)
-        counts = dict(Counter(row["status"] for row in rows))
-        return report | said | {"counts": counts, "folder": folder and str(folder.path), "rows": rows}
+        return sweep
 
     def _outcome(self, log: SweepLog, total: int) -> dict[str, Any]:
         if len(log.rows) < total:
@@ -149,11 +152,18 @@ class SweepRun:
             return pools.in_processes(self.job, todo, count, self._interrupt)
         return pools.here(self.job, todo, self._interrupt)
 
-    def _table(self, log: SweepLog) -> tuple[list[dict[str, Any]], list[str]]:
-        rows, added, notes = definitions.apart(log.sorted())
-        return [row["point"] | {key: row.get(key) for key in (*FIGURES, *added)} for row in rows], notes
-
     def _write_table(self, folder: Folder, log: SweepLog) -> None:
-        rows, _ = self._table(log)
-        head = list(rows[0]) if rows else [*self.manifest["vary"], "seed", *FIGURES]
+        rows, _ = table_of(log.sorted())
+        head = (
+            list(rows[0]) if rows else [*self.manifest["vary"], Grid.stored(self.manifest).seed_key, *FIGURES]
+        )
         folder.write_text("sweep.csv", as_csv([head, *([row[key] for key in head] for row in rows)]))
+
+
+def _write_rows(folder: Folder, name: str, rows: Iterable[dict[str, Any]]) -> None:
+    """A few at a time, since a large sweep's curves have millions."""
+    head = list(islice(rows := iter(rows), 1))
+    lines = chain(map(list, head), (list(row.values()) for row in chain(head, rows)))
+    with folder.writing(name) as file:
+        while text := as_csv(islice(lines, 10_000)):
+            file.write(text.encode(errors="backslashreplace"))

@@ -13,6 +13,7 @@ from scipy import sparse
 from ..agents.method import Method
 from ..analysis.memo import digest
 from ..inputs import InputError, dump_yaml
+from ..results.answers import Sweep
 from ..results.contents import SWEEP
 from ..results.folder import FORMAT, Folder, read_json
 from ..scenarios.running.listener import Listener
@@ -38,13 +39,15 @@ def sweep(
     force: bool,
     listener: Listener,
     plots: tuple[str, ...] = (),
-) -> dict[str, Any]:
+) -> Sweep:
     """Into a folder that holds a part of this same sweep, it adds the rest."""
     script = replace(script, named=grid.arrays)
     files, wired = _probe(script, plugins, grid)
     checksums = {written: used.checksum for written, used in files.items()}
     identity = digest(
-        json.dumps([script.data, grid.vary, grid.seeds, checksums], sort_keys=True),
+        json.dumps(
+            [script.data, grid.vary, grid.seeds, checksums, *{grid.seed_key} - {"seed"}], sort_keys=True
+        ),
         *(each.tocsr() if _is_uncompressed(each) else each for each in script.arrays.values()),
     )
     if isinstance(out, Path) and not force and SWEEP.wrote(out):
@@ -62,6 +65,7 @@ def sweep(
         "vary": grid.vary,
         "durations": grid.durations(script),
         "seeds": grid.seeds,
+        "seed_key": grid.seed_key,
         "engine": where.engine,
         "period_ns": _shared_period(script, plugins, grid) if grid.compares_methods else None,
         "grid_warnings": [*script.warnings, *grid.warnings],
@@ -91,12 +95,12 @@ def sweep(
 
 def go_on(
     path: Path, plugins: list[type[Method]], where: Where, listener: Listener, plots: Iterable[str] = ()
-) -> dict[str, Any]:
+) -> Sweep:
     manifest = read_json(path / "sweep.json", ("name", "vary", "durations", "seeds", "engine", "files"))
     moved = {written: path / copy for written, copy in manifest["files"].items()}
     script = replace(Script.open(path / "scenario.yaml"), moved=moved)
     where = replace(where, engine=where.engine or manifest["engine"])
-    files, _ = _probe(script, plugins, Grid(manifest["vary"], manifest["seeds"]))
+    files, _ = _probe(script, plugins, Grid.stored(manifest))
     job = _job(script, plugins, where, files, manifest)
     plots = tuple({*plots, *SWEEP.formats(path)})
     with (folder := Folder(path, SWEEP)).receiving(resuming=True):
@@ -109,7 +113,7 @@ def _probe(script: Script, plugins: list[type[Method]], grid: Grid) -> tuple[dic
     Returns the files that the runs read, and one of their problems.
     """
     for seed in grid.seeds[:_WIRED]:
-        _ = variant(script, {**next(iter(grid)), "seed": seed}).model
+        _ = variant(script, {**next(iter(grid)), grid.seed_key: seed}).model
     problems, errors, files = None, [], {}
     for i, overrides in enumerate(grid.probes()):
         varied = variant(script, overrides)

@@ -2,12 +2,14 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 
 from . import draws, faults
 from .faults import CONSTANT, NEVER, Profile
 from .ledger import DUPLICATES, EXPIRED, LOSS, Ledger
+from .log import Log
 from .outages import SILENT, Outage, down
 
 # Arrival, time of sending, payload. Bytes cannot change in flight, and copy several times faster than arrays.
@@ -34,8 +36,9 @@ class Line:
         self.encode: Callable[[memoryview], bytes] = self._quantise if profile.quantum else memoryview.tobytes
         self._samples = samples
         self._key = key
-        self._size = self._full = faults.size(profile, width)
-        self._spared = 0
+        self._size = self.full = faults.size(profile, width)
+        self.spared = 0  # bytes, by messages smaller than the widest
+        self._again = 0  # when the last duplicate arrives
         self._outages = outages
         self._ledger = ledger
         self._counts = ledger.counts
@@ -69,27 +72,23 @@ class Line:
         """Likewise for a message of fewer bytes than the link's widest."""
         before, self._size = self.sent, size
         arrival = self.send(seq, now)
-        self._spared += (self.sent - before) * (self._full - size)
+        self.spared += (self.sent - before) * (self.full - size)
         return arrival
 
     def send_posted(self, posted: memoryview, seq: int, now: int) -> tuple[int, bytes]:
         return self.send(seq, now), self.encode(posted)
-
-    @property
-    def traffic(self) -> int:
-        """In bytes."""
-        return self.sent * self._full - self._spared
 
     def _quantise(self, payload: memoryview) -> bytes:
         return faults.quantise(self.profile, np.frombuffer(payload)).tobytes()
 
     def _follow(self, now: int, lag: int, copy_lag: int, u_loss: float, u_burst: float) -> int:
         first = lag if copy_lag < 0 else min(lag, copy_lag)
-        arrival = faults.fate(self.profile, self.memory, now, self._size, self._full, first, u_loss, u_burst)
+        arrival = faults.fate(self.profile, self.memory, now, self._size, self.full, first, u_loss, u_burst)
         if arrival >= 0 and copy_lag >= 0:
             self.sent += 1
             self._counts[DUPLICATES] += 1
-            self._ledger.stray(arrival + abs(lag - copy_lag), False)
+            self._again = arrival + abs(lag - copy_lag)
+            self._ledger.stray(self._again, False)
         return arrival
 
     def _draw(self, first: int) -> None:
@@ -108,6 +107,19 @@ class Line:
         copy_lags[draws.uniform(key, seqs, draws.DUPLICATE) >= profile.duplicate] = -1
         columns = lags, copy_lags, draws.uniform(key, seqs, draws.LOSS), draws.uniform(key, seqs, draws.BURST)
         self._drawn = list(zip(*(column.tolist() for column in columns), strict=True))
+
+
+class LoggedLine(Line):
+    def __init__(self, log: Log, link: int, *rest: Any) -> None:
+        super().__init__(*rest)
+        self._log, self._link = log, link
+
+    def send(self, seq: int, now: int) -> int:
+        before = self.sent
+        arrival = super().send(seq, now)
+        for duplicate in range(self.sent - before if now < self._log.until else 0):
+            self._log.add(now, self._link, duplicate, seq, self._size, self._again if duplicate else arrival)
+        return arrival
 
 
 class Inbox:

@@ -68,10 +68,12 @@ function runSections(run, alone) {
 }
 
 function sweepSections(sweep, alone) {
-  const titles = { time_to_converge: "Time to converge", stability: "Stability" };
-  const charts = Object.entries(sweep.bands).map(([name, bands]) => chart(bands.map((band) => ({ ...band, value: band.middle })), [], name));
+  const titles = { time_to_converge: "Time to converge", stability: "Stability", tracking: "Tracking" };
+  const charts = Object.entries(sweep.bands).map(([name, bands]) => chart(bands.map((band) => ({ ...band, time: band.x, value: band.middle })), [], name));
   return [
     !alone && html("h2", {}, `Sweep of ${sweep.name}`),
+    sweep.points.count > 0 && section("Each point of the grid", table(sweep.points.head, sweep.points.rows),
+      note("A run that did not get to its end counts as never, so a median is missing where half did not. points.csv has quantiles too.")),
     sweep.warnings.map(warning),
     sweep.unshown_warnings > 0 && note(`sweep.json has ${show(sweep.unshown_warnings)} more warnings.`),
     charts.length > 0 && section(`Convergence: ${sweep.caption}`, charts),

@@ -4,8 +4,6 @@ import math
 import time
 from typing import Any
 
-import numpy as np
-
 from ...clusters.engine import Engine
 from ...clusters.snapshot import Snapshot
 from ..wiring.setup import Setup
@@ -94,6 +92,7 @@ class Driver:
         """Engines run a batch unwatched. If the run ends inside it, they go back and stop there."""
         observer, steps = self._observer, []
         most = max(1, min(_BATCH_SAMPLES, _BATCH_NUMBERS // len(observer.x)))
+        last = min(last, observer.paths.next) if observer.paths else last
         while len(steps) < most and (not steps or steps[-1] < last):
             steps.append(
                 min(self._setup.timing.schedule.after(steps[-1] if steps else observer.latest.step), last)
@@ -102,11 +101,11 @@ class Driver:
         may_be_lost = self._execution.remote and (self._keeper or self._execution.retries)
         if (may_rewind or may_be_lost) and time.perf_counter() - self._marked > 20 * self._mark_cost:
             self._mark(engine)
-        xs, self.z = engine.advance(steps)
-        status = observer.take(steps, xs)
+        samples = engine.advance(steps)
+        status, self.z = observer.take(steps, samples), samples.z
         if observer.latest.step < steps[-1]:
             engine.restore(self.snapshot)
-            _, self.z = engine.advance([observer.latest.step])
+            self.z = engine.advance([observer.latest.step]).z
         return status
 
     def _run_free(self, engine: Any) -> str | None:
@@ -114,16 +113,16 @@ class Driver:
         observer, verdict, halted, done = self._observer, None, False, False
         engine.release(self._setup.timing.schedule, self._next_pause())
         while not done:
-            steps, xs, z, done = engine.collect()
-            if steps:
-                verdict, self.z = observer.take(steps, xs, to_the_end=True) or verdict, z
+            found, done = engine.collect()
+            for step, samples in found.items():
+                verdict, self.z = observer.take([step], samples) or verdict, samples.z
                 self._show()
             if not (halted or done) and (verdict or self._reason_to_stop() or self._overdue()):
                 engine.halt(self._setup.timing.schedule)
                 halted = True
         self.snapshot = engine.snapshot()
         self.z = self.snapshot.z
-        observer.take([self.snapshot.step], self.snapshot.x[np.newaxis])
+        observer.take_whole(self.snapshot)
         self._mark(engine)
         return observer.verdict() or (verdict if verdict == "stalled" else None)
 

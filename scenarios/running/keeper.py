@@ -1,6 +1,5 @@
 """Keeps a run's folder fit to go on from: its scenario, its trace, and the newest state as the checkpoint."""
 
-import copy
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -64,7 +63,7 @@ class Keeper:
         """The observer must be at the snapshot's step. It may go on before this is saved."""
         self._unsaved = {
             "snapshot": tree(snapshot),
-            "observer": copy.deepcopy(self._observer.saved()),
+            "observer": self._observer.saved(),
             "trace_bytes": self._trace.size(),
             "wall_s": self._saved["wall_s"] + seconds,
         }

@@ -9,6 +9,16 @@ class Progress(NamedTuple):
     text: str
     seconds_left: float | None
 
+    def __str__(self) -> str:
+        return self.text + ("" if self.seconds_left is None else f"  about {span(self.seconds_left)} left")
+
+
+def span(seconds: float) -> str:
+    for unit, size in (("d", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 1.5 * size:
+            return f"{seconds / size:,.0f} {unit}"
+    return f"{seconds:.0f} s"
+
 
 class Listener:
     """Sends warnings to the logger `duolayer`, and shows no progress."""

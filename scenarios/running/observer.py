@@ -5,13 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...clusters.engine import Samples
 from ...clusters.plan import tree
 from ...clusters.schedule import is_regular
+from ...clusters.snapshot import Snapshot
 from ...results.trace import Trace
+from ...transport import ledger
 from ..verdicts.history import History, shown_clusters, shows_clusters
 from ..verdicts.judge import Judge, Memory
 from ..verdicts.tracking import Tracking
 from ..wiring.setup import Setup
+from .paths import Paths
 
 
 class Sample(NamedTuple):
@@ -29,6 +33,8 @@ class Sample(NamedTuple):
 class Observer:
     latest: Sample
     x: np.ndarray  # stacked and in the agents' units, at the latest sample
+    target: np.ndarray  # x* there
+    extra: tuple[float, int, int]  # its error, and the messages and bytes so far
 
     def __init__(self, setup: Setup, trace: Trace, saved: dict[str, Any] | None) -> None:
         self._setup = setup
@@ -36,35 +42,48 @@ class Observer:
         self._by_cluster = setup.goal.measures.by_cluster(shown_clusters(setup.network.clusters))
         self._recorded = saved["recorded"] if saved else -1
         self.history = History(saved["rows"], saved["clusters"]) if saved else History()
+        # A checkpoint may be from before these were kept.
+        unknown = np.full((len(self.history.rows), 3), np.nan)
+        self.extras: list = (saved or {}).get("extras", unknown).tolist()  # beside each row of the history
+        self.paths = Paths(setup, saved and saved["paths"]) if len(setup.problem.watched) else None
         self.tracking = Tracking(saved and saved.get("tracking"))
         self.judge = Judge(setup, Memory(**saved["judge"]) if saved else Memory(setup.plan.x0, setup.plan.x0))
 
-    def take(self, steps: Sequence[int], xs: np.ndarray, to_the_end: bool = False) -> str | None:
-        """Record samples up to the first that ends the run, or all of them, and return that verdict.
+    def take(self, steps: Sequence[int], samples: Samples) -> str | None:
+        """Record samples up to the first that ends the run, and return that verdict.
 
-        A step that is off the schedule leaves no mark, so that where a run pauses changes nothing.
+        A step that is off the schedule leaves no mark, so that where a run pauses changes nothing. Only the
+        last may be the `next` of `paths`, since z is known there alone.
         """
+        xs, traffic = samples.xs, samples.traffic.tolist()
         measured = self._setup.goal.measures(xs, [each * self._setup.period for each in steps])
         schedule, found = self._setup.timing.schedule, None
         for i, row in enumerate(zip(steps, *(column.tolist() for column in measured[:3]), strict=True)):
             self.latest, self.x = Sample(*row), xs[i]
-            step = row[0]
+            step, self.extra = row[0], (float(measured.error[i]), *traffic[i])
+            self.target = measured.target[i]
             if step <= self._recorded or not schedule.is_judged(step):
                 continue
             self._recorded = step
-            if measured.error is not None:
-                self.tracking.add(step, float(measured.error[i]))
+            if self._setup.plan.drift and self._setup.goal.measures.knows_V:
+                self.tracking.add(step, self.extra[0])
             if is_regular(step):
                 self.history.rows.append(row)
+                self.extras.append(self.extra)
             if shows_clusters(step):
                 self.history.clusters.append([step, *self._by_cluster(self.x, measured.target[i]).tolist()])
             if schedule.is_written(step):
                 self._write()
-            found = self.judge.see(step, self.latest.gap, self.x) or found
-            if found and not to_the_end:
+            if self.paths and step == self.paths.next:
+                self.paths.add(step, self.x, samples.z, self.target)
+            if found := self.judge.see(step, self.latest.gap, self.x):
                 break
         self._trace.flush()
         return found
+
+    def take_whole(self, snapshot: Snapshot) -> None:
+        traffic = snapshot.accounts[:, [ledger.SENT, ledger.BYTES]].sum(axis=0, keepdims=True)
+        self.take([snapshot.step], Samples(snapshot.x[np.newaxis], snapshot.z, traffic))
 
     def verdict(self) -> str | None:
         """On the latest sample, whether on the schedule or not."""
@@ -81,6 +100,8 @@ class Observer:
         return {
             "recorded": self._recorded,
             "rows": rows,
+            "extras": np.array(self.extras, float),
+            "paths": self.paths and self.paths.saved(),
             "clusters": clusters,
             "tracking": np.array(self.tracking.rows, float),
             "judge": tree(self.judge.memory),

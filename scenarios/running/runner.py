@@ -6,19 +6,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
-
 from ...agents.blame import blamed, send_code
 from ...clusters.engine import Engine
 from ...clusters.snapshot import Snapshot
 from ...clusters.threads import one_blas_thread
 from ...inputs import InputError
 from ...results.folder import Folder
+from ...results.inside import Inside
 from ...results.result import Result
 from ...results.text import plain
 from ...results.trace import Trace
 from ..verdicts import diagnosis
 from ..wiring.setup import Setup
+from . import fates
 from .driver import Driver
 from .execution import Execution
 from .interrupt import Interrupt
@@ -43,6 +43,9 @@ class Run:
 
     def result(self) -> Result:
         run = self
+        if self.execution.clock == "wall" and self.setup.plan.conditions.logged:
+            problem = "on the wall clock a sender cannot know when its message arrives"
+            raise self.setup.problem.script.error(("output", "messages"), problem, "Use the virtual clock.")
         if self.execution.engine == "compiled" and self.setup.choice.about.finishes:
             note = f"{self.setup.plan.method.name} takes its few steps on the coroutine engine."
             run = replace(self, execution=replace(self.execution, engine="agents"), notes=[*self.notes, note])
@@ -63,7 +66,7 @@ class _Runner:
         self._driver = Driver(
             setup, run.execution, observer, snapshot, run.interrupt, run.listener, self._keeper
         )
-        observer.take([snapshot.step], snapshot.x[np.newaxis])
+        observer.take_whole(snapshot)
 
     def run(self) -> Result:
         with contextlib.closing(self._trace):
@@ -119,26 +122,53 @@ class _Runner:
         setup, folder = run.setup, run.folder
         x = setup.goal.measures.unscaled(observer.x)
         final, solution = states(setup, x, driver.z, driver.snapshot), setup.goal.measures.mean(x)
-        shown = plain(details(setup, observer))
+        shown, (inside, told) = plain(details(setup, observer)), self._inside()
         with troubles.noted():
             observer.finish()
         with troubles.noted():
             if folder:
                 folder.write_states(final, solution, shown)
-        summary = summarise(setup, observer, driver.snapshot, status) | troubles.outcome() | facts
+                inside.write(folder)
+        summary = summarise(setup, observer, driver.snapshot, status) | troubles.outcome() | facts | told
         if run.earlier:
             summary["tuned_from_whole_system"] = run.earlier.manifest["tuned_from_whole_system"]
         summary |= {"warnings": troubles.warnings, "folder": folder and str(folder.path)}
         result = Result(
-            plain(summary | {"versions": versions(run.execution.engine)}), solution, final, shown, self._trace
+            plain(summary | {"versions": versions(run.execution.engine)}),
+            solution,
+            final,
+            shown,
+            self._trace,
+            inside,
         )
         with troubles.noted():
             if folder:
                 for kind in ("png", *run.plots):
                     result.plot(folder.path / f"convergence.{kind}")
+                    if inside.trajectories:
+                        result.plot(folder.path / f"trajectories.{kind}", y="states")
         with troubles.noted():
             result.summary.update(troubles.outcome())
             if folder:
                 folder.write_json("summary.json", result.summary)
         result.summary.update(troubles.outcome())
         return result
+
+    def _inside(self) -> tuple[Inside, dict[str, Any]]:
+        """What `output` asks for, and what the summary says of it."""
+        observer, driver, warn = self._observer, self._driver, self._troubles.warn
+        trajectories, messages, told = None, None, {}
+        if paths := observer.paths:
+            trajectories = paths.arrays(observer.latest.step, observer.x, driver.z, observer.target)
+            told["trajectories"] = {"rows": len(trajectories["step"]), "stride": paths.stride}
+            if paths.stride > 1:
+                warn(
+                    f"The states are thinned to one in {paths.stride:,} of the trace's rows. "
+                    "Raise `output.states.limit`, or choose fewer `agents`."
+                )
+        if driver.snapshot.log is not None:
+            messages, told["message_log"] = fates.table(self._run.setup.plan, driver.snapshot)
+            if not told["message_log"]["complete"]:
+                last = told["message_log"]["steps"]
+                warn(f"The log of messages stops at step {last:,}. Raise `output.messages.limit`.")
+        return Inside(trajectories, messages), told

@@ -140,15 +140,14 @@ def states(setup: Setup, x: np.ndarray, z: np.ndarray, snapshot: Snapshot) -> di
 
 def details(setup: Setup, observer: Observer) -> dict[str, Any]:
     topology, network, seconds = setup.problem.topology, setup.network, setup.period / 1e9
-    rows = [*observer.history.rows]
+    rows = [(*row, *extra) for row, extra in zip(observer.history.rows, observer.extras, strict=True)]
     if not rows or rows[-1][0] != observer.latest.step:
-        rows.append(observer.latest)
+        rows.append((*observer.latest, *observer.extra))
     curves, by_cluster = np.array(rows, float).T, np.array(observer.history.clusters, float).T
+    names = "time", "steps", "V", "residual", "disagreement", "error", "messages", "bytes"
     return {
         "format": FORMAT,
-        "curves": dict(
-            zip(("time", "V", "residual", "disagreement"), [curves[0] * seconds, *curves[1:]], strict=True)
-        ),
+        "curves": dict(zip(names, [curves[0] * seconds, *curves], strict=True)),
         "by_cluster": {
             "time": by_cluster[0] * seconds,
             "clusters": [topology.graph.label(each) for each in shown_clusters(network.clusters).tolist()],

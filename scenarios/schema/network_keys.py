@@ -6,7 +6,7 @@ from pydantic import Field, Tag, model_validator
 
 from .latency_keys import AnyLatency, Unit
 from .parts import File, Node, Pair, Part
-from .values import Chance, Count, Duration, Flag, Fraction, Number, Positive, Rate, by_form, refuse
+from .values import Chance, Count, Duration, Flag, Fraction, Number, Positive, Rate, Whole, by_form, refuse
 
 
 class Distribution(Part):
@@ -189,6 +189,7 @@ class NetworkPart(Part):
     expire: Duration | None = Field(None, description="Ignore a neighbour silent this long. Default: never.")
     sync: Flag = Field(False, description="Every agent waits for its neighbours' messages of the same round.")
     on_change: OnChange | None = Field(None, description="Send only what has changed. Default: always send.")
+    seed: Whole | None = Field(None, description="For faults and clocks alone. Default: the scenario's seed.")
 
 
 class Victim(Part):

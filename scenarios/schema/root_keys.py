@@ -149,10 +149,43 @@ class StopPart(Part):
     wall: Duration | None = Field(None, description="The most real time.")
 
 
+class Chosen(Part):
+    cluster: Node = Field(description="The cluster.")
+    agent: Node | None = Field(None, description="Default: all its agents.")
+
+
+class States(Part):
+    agents: list[Chosen] | None = Field(None, min_length=1, description="Default: all.")
+    limit: Count = Field(4_000_000, description="The most numbers. Beyond it, every other sample is dropped.")
+
+
+class Messages(Part):
+    limit: Count = Field(200_000, description="The most rows. The log ends with the last period that fits.")
+
+
+_FLAG_OR_KEYS = by_form(lambda value: isinstance(value, dict), "true, false or its keys")
+
+
 class OutputPart(Part):
     every: Count | None = Field(
         None, description="Steps between trace rows. Default: each up to 512, then 256 rows per doubling."
     )
+    states: Annotated[Annotated[Flag, Tag("<False>")] | Annotated[States, Tag("<True>")], _FLAG_OR_KEYS] = (
+        Field(False, description="Keep the agents' x and z at each trace row, in trajectories.npz.")
+    )
+    messages: Annotated[
+        Annotated[Flag, Tag("<False>")] | Annotated[Messages, Tag("<True>")], _FLAG_OR_KEYS
+    ] = Field(False, description="Log each message and its fate, in messages.csv.")
+
+    @property
+    def kept_states(self) -> States | None:
+        return States.model_construct() if self.states is True else self.states or None
+
+    @property
+    def logged(self) -> int:
+        """The most messages."""
+        wanted = Messages.model_construct() if self.messages is True else self.messages
+        return wanted.limit if wanted else 0
 
 
 class Root(Part):
@@ -160,7 +193,7 @@ class Root(Part):
 
     format: Literal[1] = Field(1, description="The version of this schema.")
     name: Text | None = Field(None, description="Default: the file's stem.")
-    seed: Whole = Field(0, description="The only source of randomness.")
+    seed: Whole = Field(0, description="The source of all randomness, unless `network.seed` is given.")
     system: SystemPart = Field(description="The equations.")
     layout: Literal["rows", "columns"] = Field("rows", description="What a cluster holds: paper §3 or §4.")
     clusters: ClustersPart = Field(ClustersPart.model_construct(), description="The upper layer.")
@@ -179,3 +212,7 @@ class Root(Part):
     events: list[Event] = Field([], description="What goes wrong, and when.")
     stop: StopPart = Field(StopPart.model_construct(), description="When the run ends.")
     output: OutputPart = Field(OutputPart.model_construct(), description="What is written.")
+
+    @property
+    def network_seed(self) -> int:
+        return self.seed if self.network.seed is None else self.network.seed

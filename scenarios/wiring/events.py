@@ -37,7 +37,7 @@ def build(script: Script, topology: Topology) -> Events:
                 )
                 outages += _crash(topology, agents, event.crash.agent is None, span)
             else:
-                outages += _links(topology, event, span, script.model.seed)
+                outages += _links(topology, event, span, script.model.network_seed)
         # A link that is gone for good changes the equations once more, when it expires.
         last = max(last, event.until or event.at + (script.model.network.expire or 0))
     network = topology.network

@@ -143,7 +143,7 @@ def paces(script: Script, topology: Topology, period: int) -> np.ndarray:
     home = network.cluster_of
     table = np.zeros(network.agents, PACE)
     table["key"] = draws.keys(
-        script.model.seed, draws.CLOCKS, home, np.arange(network.agents) - network.first[home]
+        script.model.network_seed, draws.CLOCKS, home, np.arange(network.agents) - network.first[home]
     )
     spread = period * clocks.spread * (2 * draws.uniform(table["key"], 0, draws.PERIOD) - 1)
     table["period"] = np.maximum(faults.whole(spread, period, NEVER), 1)

@@ -16,6 +16,8 @@ from . import choice, events, layers, links, system
 from .sources import Sources, paths_read
 from .topology import Topology
 
+_LEAST_SAMPLES = 4
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -31,6 +33,7 @@ class Problem:
     events: events.Events
     x0: np.ndarray
     z0: np.ndarray
+    watched: np.ndarray  # the agents whose states are kept
 
     @classmethod
     @one_blas_thread
@@ -49,7 +52,19 @@ class Problem:
             links.paces(script, topology, 1)  # checks their names; the true period is not known yet
         x0 = _initial(sources, "x", draws.INITIAL_X, int(network.x_offsets[-1]))
         z0 = _initial(sources, "z", draws.INITIAL_Z, int(network.z_offsets[-1]))
-        return cls(script, plugins, method, sources, equations, topology, faults, outages, x0, z0)
+        return cls(
+            script,
+            plugins,
+            method,
+            sources,
+            equations,
+            topology,
+            faults,
+            outages,
+            x0,
+            z0,
+            _watched(script, topology),
+        )
 
     @property
     def files(self) -> list[Path]:
@@ -68,6 +83,20 @@ def features(network: Network) -> set[str]:
         uneven = (network.out != network.into)[network.clusters :].any() and network.layout == "columns"
         found |= {"directed", "unbalanced"} if uneven else {"directed"}
     return found
+
+
+def _watched(script: Script, topology: Topology) -> np.ndarray:
+    network, wanted = topology.network, script.model.output.kept_states
+    found = [np.arange(network.agents if wanted and not wanted.agents else 0)]
+    for i, each in enumerate((wanted and wanted.agents) or ()):
+        with script.at("output", "states", "agents", i):
+            found.append(topology.members(each.cluster, each.agent))
+    agents = np.unique(np.concatenate(found))
+    if wanted and (size := int((network.n + network.m)[agents].sum())) * _LEAST_SAMPLES > wanted.limit:
+        problem = f"a sample has {size:,} numbers, so too few would fit the limit of {wanted.limit:,}"
+        remedy = f"Choose some, as in `agents: [{{cluster: 0}}]`, or give `limit: {size * _LEAST_SAMPLES}`."
+        raise script.error(("output", "states"), problem, remedy)
+    return agents
 
 
 def _check_able(script: Script, method: type[Method], has: set[str]) -> None:

@@ -147,7 +147,7 @@ def _decay(plan: Plan, choice: Choice, stacked: Stacked) -> modes.Decay | None:
 def _conditions(problem: Problem, period: int) -> Conditions:
     model = problem.script.model
     return Conditions(
-        seed=model.seed,
+        seed=model.network_seed,
         period=period,
         expire=model.network.expire or 0,
         profiles=problem.links.profiles,
@@ -156,6 +156,7 @@ def _conditions(problem: Problem, period: int) -> Conditions:
         outages=problem.events.outages,
         crashes=problem.events.crashes,
         paces=links.paces(problem.script, problem.topology, period),
+        logged=model.output.logged,
     )
 
 

@@ -2,6 +2,7 @@
 
 import os
 import pty
+import re
 import resource
 import shutil
 import subprocess
@@ -13,6 +14,7 @@ import pytest
 import scipy.io
 from helpers import COMMAND, DATA, ROOT, command, needs_data, strict_json, write
 
+from duolayer.cli.app import app
 from duolayer.scenarios import load
 
 
@@ -152,3 +154,9 @@ def test_it_runs_when_installed_from_a_git_url_by_way_of_a_wheel(tmp_path):
         )
         assert done.returncode == 0
     assert (tmp_path / "out" / "report.html").exists()
+
+
+@pytest.mark.parametrize("name", ["", *(each.callback.__name__ for each in app.registered_commands)])
+def test_help_shows_no_python_types(name, cli):
+    code, text, _ = cli(*name.split(), "--help")
+    assert code == 0 and "--help" in text and not re.search(r"<\w|list\[", text)

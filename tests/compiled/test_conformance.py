@@ -13,6 +13,7 @@ from duolayer.clusters.snapshot import Snapshot
 from duolayer.compiled import batches
 from duolayer.compiled.engine import open_compiled
 from duolayer.compiled.ring import RingEngine
+from duolayer.results.result import details_of
 from duolayer.scenarios import run
 
 
@@ -23,6 +24,8 @@ def assert_same_run(scenario):
     np.testing.assert_allclose(compiled.trace["V"] ** 0.5, agents.trace["V"] ** 0.5, rtol=5e-10, atol=1e-11)
     for key in ("status", "steps", "updates", "messages"):
         assert compiled.summary[key] == agents.summary[key]
+    for key in ("messages", "bytes"):
+        assert details_of(compiled)["curves"][key] == details_of(agents)["curves"][key]
 
 
 @pytest.mark.parametrize("seed", range(80))

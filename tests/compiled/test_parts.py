@@ -54,20 +54,22 @@ async def in_parts(plan, state, compiled, seed):
                     hosts[receiver].receive(sender, letters.pop(0))
             await asyncio.sleep(0)
 
-    carrier, samples = asyncio.create_task(carry()), []
+    carrier, samples, traffic = asyncio.create_task(carry()), [], []
     for i, steps in enumerate(BATCHES):
         for rank, host in enumerate(hosts if i % 2 == 0 else ()):
             await host.restore(Snapshot(**unpack(pack(tree(parts[rank].cut(state, rank == 0))))))
         samples.append(np.empty((len(steps), len(state.x))))
-        for part, (xs, _) in zip(
+        traffic.append(0)
+        for part, (xs, _, sent) in zip(
             parts, await asyncio.gather(*(host.advance(steps) for host in hosts)), strict=True
         ):
             samples[-1][:, part.held("x")] = xs
+            traffic[-1] += sent
         state = Part.join(parts, [await host.snapshot() for host in hosts])
     carrier.cancel()
     for host in hosts:
         await host.close()
-    return np.concatenate(samples), state
+    return np.concatenate(samples), np.concatenate(traffic), state
 
 
 def assert_parts_make_the_whole(scenario, seed, compiled=True):
@@ -76,10 +78,11 @@ def assert_parts_make_the_whole(scenario, seed, compiled=True):
     with contextlib.closing(
         open_compiled(plan, start, 1, print) if compiled else LocalEngine(plan, start)
     ) as engine:
-        expected, whole = engine.advance([step for steps in BATCHES for step in steps])[0], engine.snapshot()
-    samples, joined = asyncio.run(asyncio.wait_for(in_parts(plan, start, compiled, seed), 100))
-    np.testing.assert_array_equal(samples, expected)
-    for name in ("z", "memory", "ticks", "due", "lines", "updates", "rounds"):
+        expected, whole = engine.advance([step for steps in BATCHES for step in steps]), engine.snapshot()
+    samples, traffic, joined = asyncio.run(asyncio.wait_for(in_parts(plan, start, compiled, seed), 100))
+    np.testing.assert_array_equal(samples, expected.xs)
+    np.testing.assert_array_equal(traffic, expected.traffic)
+    for name in ("z", "memory", "ticks", "due", "lines", "updates", "rounds", "log"):
         np.testing.assert_array_equal(getattr(joined, name), getattr(whole, name))
     assert joined.statement(plan) == whole.statement(plan)
 
@@ -109,6 +112,7 @@ def test_with_needed_copies(seed, samples):
         {"clusters.graph": CYCLE, "network.links": [{"from": 0, "to": 1, "delay": "70ms"}]},
         {"clusters.graph": CYCLE, "network.sync": True},
         {"network.on_change": {"threshold": 0.02}},
+        {"output.messages": {"limit": 900}, "network.agents.duplicate": 0.3},
         {"method": "tracking"},
         {"method": "lettered", "layout": "columns"},
         {"method": "projection", "system.drift": {"kind": "walk", "amplitude": 0.1, "every": "35ms"}},

@@ -41,10 +41,14 @@ def assert_ends_as_it_did(result, name):
 def test_python_names_take_the_same_arguments():
     now = surface.python()
     for name, old in OFFERED["python"].items():
+        # An argument that had to be given may have got a default since.
+        defaults = {each[0]: each[2] for each in now[name]}
+        old = [[key, kind, default or defaults.get(key)] for key, kind, default in old]
         by_place = [each for each in old if each[1] != "KEYWORD_ONLY"]
         assert now[name][: len(by_place)] == by_place, name
         assert all(each in now[name] for each in old), name
-        assert all(each in old or each[2] for each in now[name]), f"{name} requires a new argument"
+        needed = [each for each in now[name] if not each[2] and each[1] != "VAR_KEYWORD"]
+        assert all(each in old for each in needed), f"{name} requires a new argument"
 
 
 def test_flags_and_scenario_keys_remain_with_their_defaults():

@@ -15,6 +15,7 @@ from running import TRACE, assert_goes_on, ending, running
 
 from duolayer.clusters.engine import RunFailure
 from duolayer.remote.processes import Processes
+from duolayer.remote.protocol import Ticket
 from duolayer.scenarios import load_run
 
 
@@ -68,4 +69,4 @@ def test_on_windows_workers_get_a_process_group_of_their_own(monkeypatch):
     monkeypatch.setattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 512, raising=False)
     monkeypatch.setattr(subprocess, "Popen", refuse)
     with pytest.raises(RunFailure, match="flags 512"):
-        Processes(1, 1, pytest.fail).start([0], [None])
+        Processes(1, 1, pytest.fail).start([0], [Ticket(0, "", 1, None, b"")])

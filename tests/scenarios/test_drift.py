@@ -206,16 +206,9 @@ def test_bad_loads(content, words):
 
 
 def test_a_sweep_tabulates_and_draws_the_tracking_error():
-    from duolayer.results import study_plots
-    from duolayer.results.folder import read_json
-    from duolayer.results.sweep_log import SweepLog
-
     short = load("grid", {"stop.time": 0.4})
-    sweep(short, {"network.latency.scale": [0, 8]}, out="out", processes=1)
+    found = sweep(short, {"network.latency.scale": [0, 8]}, out="out", processes=1)
     with open("out/sweep.csv") as file:
         means = [float(row["tracking_mean"]) for row in csv.DictReader(file)]
     assert means[0] < means[1] == run(load(short, {"network.latency.scale": 8})).summary["tracking_mean"]
-    figure = study_plots.outcomes(read_json(Path("out/sweep.json"), ()), SweepLog(Path("out")).sorted())[
-        "tracking"
-    ]
-    assert figure.axes[0].lines[0].get_ydata().tolist() == means
+    assert found.plot("a.png", kind="tracking").lines[0].get_ydata().tolist() == means

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from helpers import small
 
-from duolayer.results import bands, plots, study_plots
+from duolayer.results import bands, study_plots
 from duolayer.results.sweep_log import SweepLog
 from duolayer.scenarios import load, run
 from duolayer.studies import sweep
@@ -83,9 +83,9 @@ def test_each_measure_has_its_own_axis():
     ]
 
 
-def test_an_overlay_on_a_log_axis_starts_at_the_first_step():
+def test_a_curve_on_a_log_axis_starts_at_the_first_step():
     result = run(small({"stop.steps": 20}))
-    (line,) = plots.overlay([("a", result)], "", log_time=True).axes[0].lines
+    (line,) = result.plot("a.png", y="V", xscale="log").lines
     np.testing.assert_allclose(line.get_data(), [result.trace[key][1:] for key in ("time", "V")])
 
 
@@ -104,3 +104,39 @@ def test_an_overlay_on_a_log_axis_starts_at_the_first_step():
 def test_the_map_says_only_what_was_seen(ends, said):
     (legend,) = made({"a": [0], "b": [0], "c": [0, 1]}, ends)["stability"].legends
     assert [each.get_text() for each in legend.get_texts()] == [said]
+
+
+def test_two_keys_get_colours_and_dashes_and_are_named_in_words():
+    vary = {"network.clusters.loss": [0, 0.1, 0.2], "method": ["flow", "admm"]}
+    axes = sweep(small({"stop.steps": 30}), vary, processes=1).plot("a.png", labels={"admm": "ADMM"})
+    looks = np.reshape([(line.get_color(), line.get_linestyle()) for line in axes.lines], (3, 2, 2))
+    assert (looks[:, 0, 0] == looks[:, 1, 0]).all() and len(set(looks[:, 0, 0])) == 3
+    assert (looks[:, :, 1] == ["-", "--"]).all()
+    assert [each.get_text() for each in axes.get_legend().get_texts()] == [
+        *(f"loss between clusters = {each}" for each in (0, 0.1, 0.2)),
+        "flow",
+        "ADMM",
+    ]
+
+
+@pytest.mark.parametrize(("steps", "cut"), [([0.1, 1.5], True), ([1.5, 2], False), ([0.05, 0.1], False)])
+def test_a_diverging_curve_is_cut_off_only_beside_others(steps, cut):
+    axes = sweep(small({"stop.steps": 200}), {"method.step": steps}, processes=1).plot("a.png")
+    assert ("cut off" in axes.get_title("left")) == cut
+    assert (axes.get_ylim()[1] < max(np.nanmax(line.get_ydata()) for line in axes.lines)) == cut
+    assert axes.get_ylim()[0] < min(np.nanmin(line.get_ydata()) for line in axes.lines)
+
+
+@pytest.mark.parametrize("x", ["time", "steps", "messages", "bytes"])
+def test_each_point_of_an_error_curve_is_that_of_a_run_that_ends_there(x):
+    faults = {"period": "10ms", "clusters": {"loss": 0.2, "duplicate": 0.3}, "on_change": {"threshold": 0.01}}
+    scenario = small({"network": faults, "stop.steps": 100})
+    drawn = (
+        sweep(scenario, {"method": ["admm"]}, processes=1).plot("a.png", x=x, y="error").lines[0].get_xydata()
+    )
+    for steps in (0, 13, 48, 100):
+        summary = run(load(scenario, {"method": "admm", "stop.steps": steps})).summary
+        place = (summary | {"messages": summary["messages"]["sent"], "bytes": summary["messages"]["bytes"]})[
+            x
+        ]
+        assert np.isclose(drawn, [place, summary["error"]], rtol=1e-8, atol=0).all(axis=1).any()

@@ -1,0 +1,84 @@
+"""A sweep's tables beyond its rows: the summary of each grid point, and every run's curve on one grid."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from . import bands
+from .bands import Row
+from .text import with_unit
+
+_COSTS = ("time", "steps", "messages", "bytes")
+_QUANTILES = {"q10": 0.1, "median": 0.5, "q90": 0.9}
+_NEVER = 1e300
+CURVES = ("time", "step", "V", "error", "residual", "messages", "bytes")
+
+
+def summary(manifest: dict[str, Any], rows: list[Row]) -> list[Row]:
+    """A run that did not get to its end counts as never, so that no quantile is one of survivors."""
+    keys, points = list(manifest["vary"]), []
+    figures = [*_COSTS, "error", *["tracking_mean"] * any("tracking_mean" in row for row in rows)]
+    for values, runs in bands.grouped(rows, keys).items():
+        point = dict(zip(keys, values, strict=True)) | {"runs": len(runs)}
+        point["share_converged"] = sum(run["status"] == "converged" for run in runs) / len(runs)
+        for name in figures:
+            ended = [run["status"] in ("converged", "finished") or name == "error" for run in runs]
+            found = [run.get(name) if good else None for run, good in zip(runs, ended, strict=True)]
+            known = (
+                not any(good and each is None for good, each in zip(ended, found, strict=True))
+                or name == "error"
+            )
+            found = np.quantile([_NEVER if each is None else each for each in found], [*_QUANTILES.values()])
+            point |= {
+                f"{name}_{quantile}": value if known and value < _NEVER / 1e20 else None
+                for quantile, value in zip(_QUANTILES, found.tolist(), strict=True)
+            }
+        points.append(point)
+    return points
+
+
+def summed_up(points: list[Row], durations: Sequence[str]) -> tuple[list[str], list[list[Any]]]:
+    """The head and rows of a short table."""
+    if not points:
+        return [], []
+    keys = list(points[0])[: list(points[0]).index("runs") + 1]
+    medians = [key for key in points[0] if key.endswith("_median") and key != "messages_median"]
+    head = [with_unit(key, durations) for key in keys] + ["converged"]
+    head += ["median " + with_unit(key.removesuffix("_median"), ()).replace("_", " ") for key in medians]
+    return head, [
+        [*(point[key] for key in keys), f"{point['share_converged']:.0%}", *(point[key] for key in medians)]
+        for point in points
+    ]
+
+
+def curves(rows: list[Row]) -> Iterator[Row]:
+    """A row for each run and each of the shared times. After a run's end its figures are None.
+
+    The times are samples of the runs with the shortest period. For others, V and the errors are interpolated.
+    """
+    runs = [(row, _period(row)) for row in rows if row["curve"]]
+    least = min((period for _, period in runs if period), default=1)
+    last = max((round(row["curve"]["time"][-1] * 1e9) for row, _ in runs), default=0)
+    times = bands.shared_steps(last // least) * least
+    for row, period in runs:
+        own = np.rint(np.array(row["curve"]["time"]) * 1e9 / (period or least))
+        steps = times // (period or least)
+        columns = [(times / 1e9).tolist(), [each if each <= own[-1] else None for each in steps.tolist()]]
+        columns += [_at(steps, own, bands.series(row["curve"], name), name in _COSTS) for name in CURVES[2:]]
+        for cells in zip(*columns, strict=True):
+            yield row["point"] | dict(zip(CURVES, cells, strict=True))
+
+
+def _period(row: Row) -> int:
+    return round(row["time"] / row["steps"] * 1e9) if row.get("steps") else 0
+
+
+def _at(steps: np.ndarray, own: np.ndarray, values: np.ndarray | None, counts: bool) -> list[Any]:
+    if values is None:
+        return [None] * len(steps)
+    with np.errstate(all="ignore"):
+        found = np.interp(steps, own, values) if counts else np.exp(np.interp(steps, own, np.log(values)))
+    found = np.where(np.isin(steps, own), values[np.searchsorted(own, steps).clip(max=len(own) - 1)], found)
+    found = np.where(steps <= own[-1], found, np.nan).tolist()
+    return [None if each != each else round(each) if counts else each for each in found]

@@ -1,0 +1,48 @@
+"""Tables, which are columns by name, as pandas and notebooks take them."""
+
+import html
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from ..inputs import InputError, suggest
+from .text import printable
+
+_SHOWN_ROWS = 20
+
+
+def frame(tables: Mapping[str, Callable[[], Any]], name: str) -> Any:
+    """A table may be columns or rows."""
+    if name not in tables:
+        raise InputError(f"there is no table {name!r} here", suggest(name, tables))
+    try:
+        import pandas
+    except ImportError:
+        raise ImportError("`to_frame` needs pandas: pip install pandas") from None
+    return pandas.DataFrame(tables[name]())
+
+
+def figure(value: Any) -> str:
+    if value is None:
+        return "-"
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return str(value)
+    if isinstance(value, int) and value < 1e15:
+        return f"{value:,}"
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
+
+
+def as_html(title: str, head: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
+    def text(value: Any) -> str:
+        # Jupyter would set what lies between two dollars as mathematics.
+        return html.escape(printable(figure(value))).replace("$", "<span>$</span>")
+
+    def line(tag: str, cells: Sequence[Any]) -> str:
+        return (
+            "<tr>"
+            + "".join(f'<{tag} style="text-align:left">{text(each)}</{tag}>' for each in cells)
+            + "</tr>"
+        )
+
+    more = f"<p>and {len(rows) - _SHOWN_ROWS:,} more</p>" * (len(rows) > _SHOWN_ROWS)
+    lines = [line("th", head)] * bool(head) + [line("td", row) for row in rows[:_SHOWN_ROWS]]
+    return f"<p><b>{text(title)}</b></p><table>{''.join(lines)}</table>{more}"
