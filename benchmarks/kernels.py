@@ -7,6 +7,7 @@ from typing import Any
 from workloads import rings, speed, table, w1, w1_delay
 
 from duolayer.agents import registry
+from duolayer.compiled.kernels import BY_HAND
 from duolayer.scenarios import load, run
 
 ROUNDS = 5
@@ -31,5 +32,6 @@ if __name__ == "__main__":
     rows = (
         (name, *(lead(each, method) for each in WORKLOADS.values()))
         for name, method in registry.BUILT_IN.items()
+        if method in BY_HAND
     )
     table(("by hand, × the general kernel", *WORKLOADS), rows)

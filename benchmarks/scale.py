@@ -1,16 +1,19 @@
 """Time per update and memory per agent, from 100 to a million scalar agents. A few minutes."""
 
-from baselines import scipy_loop
-from workloads import alone, rings, speed, table
+from statistics import median
 
+from baselines import scipy_loop
+from workloads import alone, fours, rings, speed, table, w1
+
+from duolayer.scenarios import run
 from duolayer.scenarios.scenario import problem_of
 from duolayer.scenarios.wiring.setup import Setup
 
 
 def row(engine: str, side: int, updates: float, empty: float) -> tuple[str, ...]:
-    steps = max(20, round(updates / side**2))
+    steps = max(2000 if engine == "compiled" else 20, round(updates / side**2))
     summary = alone(rings(side, side, side, steps), engine=engine)
-    few = max(10, 20_000_000 // side**2 // 20)
+    few = max(100, 1_000_000 // side**2)
     _, seconds = scipy_loop(Setup.of(problem_of(rings(side, side, side, few))).plan, few)
     return (
         engine,
@@ -20,6 +23,18 @@ def row(engine: str, side: int, updates: float, empty: float) -> tuple[str, ...]
         f"{speed(summary) / (few * side**2 / seconds):.2g}",
         f"{summary['peak'] / 1e6:,.0f}",
         f"{(summary['peak'] - empty) / side**2:,.0f}" if side >= 100 else "",
+    )
+
+
+def against_w1(steps: int) -> tuple[str, ...]:
+    rounds = [
+        [speed(run(each, engine="compiled").summary) for each in (w1(1_000_000), fours(steps))]
+        for _ in range(3)
+    ]
+    return (
+        f"{steps:,}",
+        f"{1e9 / median(large for _, large in rounds):.1f}",
+        f"{median(a / b for a, b in rounds):.2f}",
     )
 
 
@@ -40,6 +55,10 @@ def main() -> None:
         alone(rings(2, 2, 2, 1), engine=engine)  # fills the compiler's cache
         empty = alone(rings(2, 2, 2, 1), engine=engine)["peak"]
         table(head, (row(engine, side, updates, empty) for side in sides))
+    table(
+        ("steps of 40,000 agents with 4 × 4 blocks", "ns per update", "over W1's"),
+        map(against_w1, (2000, 20_000)),
+    )
     lengths = ("agents", 5_000), ("agents", 50_000), ("compiled", 100_000), ("compiled", 5_000_000)
     table(("engine", "steps under a heavy tail and a partition", "peak MB"), map(long_run, lengths))
 

@@ -1,4 +1,4 @@
-"""Updates per second on W1 and W1-delay, as ratios to SimPy and SciPy in the same run. About a minute."""
+"""Updates per second on W1 and its variants, as ratios to SimPy and SciPy in the same run. A minute."""
 
 import statistics
 from collections.abc import Callable
@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 from baselines import scipy_loop, simpy_processes
-from workloads import speed, table, w1, w1_delay
+from workloads import speed, table, w1, w1_clocks, w1_delay, w1_tails
 
-from duolayer.scenarios import run
+from duolayer.scenarios import load, run
 from duolayer.scenarios.scenario import problem_of
 from duolayer.scenarios.wiring.setup import Setup
 
@@ -26,12 +26,11 @@ def baseline(function: Callable[..., Any], workload: Callable[..., Any], steps: 
     return measure
 
 
-def engine(name: str, scenario: dict[str, Any]) -> Callable[[], float]:
+def engine(name: str, scenario: Any) -> Callable[[], float]:
     return lambda: speed(run(scenario, engine=name).summary)
 
 
 def main() -> None:
-    tails = {"delay": {"kind": "exponential", "mean": 0.1}, "loss": 0.1}
     contenders = {
         ("W1", "SimPy"): baseline(simpy_processes, w1, 200),
         ("W1", "SciPy"): baseline(scipy_loop, w1, 20_000),
@@ -40,14 +39,12 @@ def main() -> None:
         ("W1-delay", "SimPy"): baseline(simpy_processes, w1_delay, 200),
         ("W1-delay", "agents"): engine("agents", w1_delay(1500)),
         ("W1-delay", "compiled"): engine("compiled", w1_delay(400_000)),
-        ("W1, exponential delay and loss", "compiled"): engine(
-            "compiled", w1(80_000, clusters=tails, agents=tails)
-        ),
-        ("W1-delay, unequal clocks", "agents"): engine(
-            "agents", w1_delay(300, clocks={"spread": 0.1, "jitter": 0.05})
-        ),
-        ("W1-delay, unequal clocks", "compiled"): engine(
-            "compiled", w1_delay(30_000, clocks={"spread": 0.1, "jitter": 0.05})
+        ("W1-tails", "agents"): engine("agents", w1_tails(1000)),
+        ("W1-tails", "compiled"): engine("compiled", w1_tails(400_000)),
+        ("W1-clocks", "agents"): engine("agents", w1_clocks(700)),
+        ("W1-clocks", "compiled"): engine("compiled", w1_clocks(200_000)),
+        ("W1-clocks, with expiry", "compiled"): engine(
+            "compiled", load(w1_clocks(80_000), {"network.expire": 10})
         ),
     }
     # Taking turns spreads the machine's changes of pace over all contenders.

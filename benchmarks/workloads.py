@@ -33,6 +33,20 @@ def w1_delay(steps: int, **network: Any) -> dict[str, Any]:
     return w1(steps, clusters=faults, agents=faults, **network)
 
 
+def w1_clocks(steps: int) -> dict[str, Any]:
+    return w1_delay(steps, clocks={"spread": 0.1, "jitter": 0.05})
+
+
+def w1_tails(steps: int) -> dict[str, Any]:
+    faults = {"delay": {"kind": "exponential", "mean": 2 * STEP}, "loss": 0.1}
+    return w1(steps, clusters=faults, agents=faults)
+
+
+def fours(steps: int, **more: Any) -> dict[str, Any]:
+    """40,000 agents with 4 × 4 blocks."""
+    return rings(200, 200, 800, steps, **more)
+
+
 def collection(name: str, **more: Any) -> dict[str, Any]:
     """A matrix of the public data on 4 × 4 rings."""
     system = {"A": str(DATA / name), "b": "planted"}
