@@ -17,6 +17,12 @@ def _in_a_scratch_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def unrendered(monkeypatch):
+    """For tests that leave many run folders and look at no picture. Rendering takes most of a small run."""
+    monkeypatch.setattr("duolayer.results.plots.render", lambda figure, file, kind: None)
+
+
+@pytest.fixture
 def samples(tmp_path):
     """Delays in milliseconds, with ties."""
     path = tmp_path / "delays.csv"

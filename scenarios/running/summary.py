@@ -1,6 +1,7 @@
 """What a finished run says of itself: summary.json, and the details that its plots and report draw."""
 
 import platform
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -17,6 +18,7 @@ from . import pictures
 from .observer import Observer
 
 
+@cache
 def versions(engine: str) -> dict[str, str]:
     names = "duolayer", "numpy", "scipy", "networkx", "numba" if engine == "compiled" else "pyzmq"
     return {"python": platform.python_version()} | {name: version(name) for name in names}

@@ -11,6 +11,8 @@ from duolayer.inputs import InputError, read_matrix, read_vector
 from duolayer.scenarios import load, resume, run
 from duolayer.studies import check
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 GRID = poisson(method="elimination", stop={"tolerance": 1e-12})
 FAULTY = {"clusters": ROUGH | {"duplicate": 0.3}, "agents": ROUGH}
 

@@ -15,6 +15,8 @@ from duolayer.agents.methods.flow import Flow
 from duolayer.scenarios import InputError, load, load_run, run
 from duolayer.studies import check, compare, margin, sweep
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 FEW = {"stop": {"steps": 40, "tolerance": 0}}
 
 

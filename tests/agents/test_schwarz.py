@@ -9,6 +9,8 @@ from duolayer.inputs import InputError
 from duolayer.scenarios import load, run
 from duolayer.studies import margin
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 
 def plain(A, b, parts, overlap, steps):
     x, near = np.zeros(len(b)), (A != 0) | (A.T != 0)

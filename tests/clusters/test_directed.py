@@ -10,6 +10,8 @@ from reference import Paper, random_scenario
 from duolayer.scenarios import InputError, load, run
 from duolayer.studies import check, margin
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 UNBALANCED = {"edges": [[0, 1], [1, 2], [2, 3], [3, 0], [0, 2], [0, 3]], "directed": True}
 
 

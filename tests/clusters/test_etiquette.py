@@ -10,6 +10,8 @@ from rough import ROUGH
 from duolayer.scenarios import InputError, load, resume, run
 from duolayer.studies import compare, margin
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 LOSSY = {"loss": 0.3, "delay": {"kind": "uniform", "high": "40ms"}}
 WAITING = {"period": "10ms", "sync": True, "clusters": LOSSY, "agents": LOSSY}
 WAITING |= {"clocks": {"spread": 0.3, "jitter": 0.1, "phase": 1}}

@@ -12,6 +12,8 @@ from duolayer.inputs import InputError
 from duolayer.scenarios import load, run
 from duolayer.studies import check, margin
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 METHODS = [
     {"name": "flow", "step": 0.03},
     {"name": "momentum", "step": 0.02, "beta": 0.4},

@@ -13,6 +13,8 @@ from duolayer.agents import Block, Heard, State, registry
 from duolayer.scenarios import load, load_run, resume, run
 from duolayer.studies import sweep
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 STORED = Path(__file__).with_name("a82c36a")
 PLUGINS = Path(__file__).with_name("old_plugins.py")
 OFFERED, ENDINGS = (json.loads((STORED / f"{name}.json").read_text()) for name in ("surface", "endings"))

@@ -25,7 +25,7 @@ from duolayer.studies import sweep
 
 distributed = pytest.importorskip("distributed")
 
-pytestmark = pytest.mark.xdist_group("dask")
+pytestmark = [pytest.mark.xdist_group("dask"), pytest.mark.usefixtures("unrendered")]
 
 
 @contextlib.contextmanager

@@ -24,6 +24,8 @@ from duolayer.remote.protocol import Ticket
 from duolayer.scenarios import InputError, Placement, load, resume, run
 from duolayer.transport.frames import LAST, Frame
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 
 def is_gone(process):
     try:

@@ -10,6 +10,8 @@ from rough import LONG, assert_same
 
 from duolayer.scenarios import resume
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 
 def lose_workers(tmp_path, signals, *flags):
     """Signals a worker each time that the trace has grown since the last one was replaced."""

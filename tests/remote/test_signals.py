@@ -18,6 +18,8 @@ from duolayer.remote.processes import Processes
 from duolayer.remote.protocol import Ticket
 from duolayer.scenarios import load_run
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 
 def test_a_dropped_terminal_interrupts_the_run():
     ours, theirs = pty.openpty()

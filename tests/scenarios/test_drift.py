@@ -18,6 +18,8 @@ from duolayer.inputs import InputError
 from duolayer.scenarios import load, resume, run
 from duolayer.studies import sweep
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 SINE = {"kind": "sine", "amplitude": 0.3, "period": "0.4s"}
 WALK = {"kind": "walk", "amplitude": 0.05, "every": "35ms"}
 FAULTY = {"period": "10ms", "clusters": ROUGH, "agents": ROUGH}

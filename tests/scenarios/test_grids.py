@@ -13,6 +13,8 @@ from duolayer.inputs import InputError
 from duolayer.inputs.grids.cases import read_case
 from duolayer.scenarios import load, load_run, run
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 FAR = {"f": 1, "t": 3}
 TRIANGLE = case(BUSES, GENS, [*LINES, FAR])
 

@@ -28,7 +28,7 @@ def assert_same_tables(found, expected, tolerance=0.0):
 
 @pytest.mark.parametrize("engine", ["agents", "compiled"])
 @pytest.mark.parametrize("seed", range(4))
-def test_trajectories_are_those_of_the_stacked_equations(seed, engine):
+def test_trajectories_are_those_of_the_stacked_equations(seed, engine, unrendered):
     scenario, lags = random_scenario(seed), (seed, 2 * (seed % 2))
     network = {"period": 0.02, "clusters": {"delay": 0.02 * lags[0]}, "agents": {"delay": 0.02 * lags[1]}}
     keys = {"method.step": 0.02, "network": network, "stop": {"steps": 45, "tolerance": 0}}
@@ -91,8 +91,7 @@ def assert_adds_up(path, accounts):
 
 
 @pytest.mark.parametrize("seed", range(16))
-def test_the_log_adds_up_to_the_accounts_on_both_engines(seed, samples, monkeypatch):
-    monkeypatch.setattr("duolayer.results.result.Result.plot", lambda *_, **__: None)
+def test_the_log_adds_up_to_the_accounts_on_both_engines(seed, samples, unrendered):
     keys = {"output.messages": True} | ({"network.sync": True} if seed % 4 == 3 else {})
     scenario = load(faulty_scenario(seed, samples), keys)
     results = [run(scenario, engine, engine=engine) for engine in ("agents", "compiled")]

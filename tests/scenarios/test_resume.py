@@ -20,6 +20,8 @@ from duolayer.results.contents import RUN
 from duolayer.results.folder import Folder
 from duolayer.scenarios import InputError, load, load_run, resume, run
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 RELEASED = Path(__file__).parent / "format_1"
 
 

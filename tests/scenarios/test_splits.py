@@ -13,6 +13,8 @@ from duolayer.inputs import InputError, parse_value
 from duolayer.scenarios import load, run
 from duolayer.studies import check, compare, sweep
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 # Three tridiagonal systems, shuffled together, and one entry that joins the first two.
 ORDER = np.random.default_rng(0).permutation(36)
 BLOCKS = np.kron(np.eye(3), 4 * np.eye(12) + np.eye(12, k=1) + np.eye(12, k=-1))

@@ -14,6 +14,8 @@ from scipy import sparse
 from duolayer.scenarios import InputError, load, run
 from duolayer.studies import compare, sweep
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 SHORT = {"stop": {"steps": 30, "tolerance": 0}}
 
 

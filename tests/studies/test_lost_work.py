@@ -17,6 +17,8 @@ PLUGIN = """
 import os, signal
 from duolayer.agents import Method
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 class Brittle(Method):
     name = "brittle"
     options = {"trip": 0}
