@@ -141,8 +141,7 @@ class SliceAgent(Agent):
     def step(self, now: int) -> bool:
         # An expired link echoes the agent's own message, which cancels its term in every method.
         for inbox, heard, echo in self._near:
-            inbox.collect(now, heard)
-            if not inbox.use(now):
+            if not inbox.read(now, heard):
                 heard[:] = echo
         for link in self._relay.hand_out(now):
             _, heard, echo = self._far[link]

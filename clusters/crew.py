@@ -4,7 +4,7 @@ import contextlib
 import gc
 from collections.abc import Callable, Iterator
 from functools import partial
-from operator import attrgetter
+from operator import mul
 
 import numpy as np
 from scipy import sparse
@@ -100,8 +100,11 @@ class Crew:
         own = np.flatnonzero(np.isin(network.home[network.source], clusters))
         self._log = snapshot.open_log(plan)
         self.lines = {link: self._line(link, keys[link]) for link in own.tolist()}
-        self._outer = int(np.searchsorted(own, network.cluster_links))
-        self._full = np.array([line.full for line in self.lines.values()], np.int64)
+        layers = (
+            [line for link, line in self.lines.items() if (link >= network.cluster_links) == i]
+            for i in (0, 1)
+        )
+        self._layers = [(lines, [line.full for line in lines]) for lines in layers]
         self.inboxes: dict[int, Inbox] = {}
         self.open_boxes(self._queues())
         # An agent's stepper is found by its place among this crew's agents.
@@ -119,13 +122,12 @@ class Crew:
     def boxes(self) -> dict[int, list[Message]]:
         return {box: inbox.messages() for box, inbox in self.inboxes.items()}
 
-    def traffic(self) -> np.ndarray:
-        """The messages and the bytes that each layer has sent."""
-        sent, spared = (
-            np.fromiter(map(attrgetter(name), self.lines.values()), np.int64) for name in ("sent", "spared")
-        )
-        layers = np.split(np.array([sent, sent * self._full - spared]), [self._outer], axis=1)
-        return self.start.accounts[:, [SENT, BYTES]] + [each.sum(axis=1) for each in layers]
+    def traffic(self, layer: int) -> tuple[int, int]:
+        """The messages and the bytes that it has sent."""
+        lines, full = self._layers[layer]
+        sent, row = [line.sent for line in lines], self.start.accounts[layer]
+        spared = sum(line.spared for line in lines) if self.plan.by_channel else 0
+        return row.item(SENT) + sum(sent), row.item(BYTES) + sum(map(mul, sent, full)) - spared
 
     def snapshot(self, step: int) -> Snapshot:
         start, steppers = self.start, self.steppers
@@ -143,7 +145,7 @@ class Crew:
             (i, *key, count) for i, each in enumerate(self.ledgers) for key, count in each.strays.items()
         ]
         accounts = np.array([each.row() for each in self.ledgers])
-        accounts[:, [SENT, BYTES]] = self.traffic()
+        accounts[:, [SENT, BYTES]] = self.traffic(0), self.traffic(1)
         return Snapshot(
             step=step,
             updates=start.updates + sum(agent.updates for agent in self.agents.values()),

@@ -106,11 +106,11 @@ class Host:
         for sample, step in zip(samples, steps, strict=True):
             await self.clock.at(step * period, OBSERVE)
             vectors.take(x, out=sample)
-            traffic.append(self._crew.traffic().sum(axis=0))
+            traffic.append((self._crew.traffic(0), self._crew.traffic(1)))
         self.step = steps[-1]
         if not self._wall:
             await self._drain()
-        return Samples(samples, vectors[z], np.array(traffic))
+        return Samples(samples, vectors[z], np.sum(traffic, axis=1))
 
     def _deliver(self, link: int, seq: int, arrival: int, payload: bytes) -> None:
         if link not in self._routes:

@@ -106,9 +106,18 @@ class SliceRelay(Relay):
         return len(payload) == len(self._buffer)
 
     def hand_out(self, now: int) -> list[int]:
-        if now != self._handed:
-            self.collect(now)
-        self._uses += 1
+        if now == self._handed:
+            self._uses += 1
+            return self._expired
+        if self._uses:
+            self.settle()
+        self._handed, self._expired = now, []
+        for index, (inbox, slots) in enumerate(self._inboxes):
+            before = inbox.held
+            if not inbox.read(now, self._buffer):
+                self._expired.append(index)
+            if inbox.held is not before:
+                self._vectors[slots] = self._whole
         return self._expired
 
     def settle(self) -> None:

@@ -164,10 +164,19 @@ def _aim(ring: Ring, flight: Flight, lane: Lane, lo: int, hi: int, at: np.ndarra
 
 
 @inline
-def _count_together(ring: Ring, flight: Flight, lane: Lane, lo: int, hi: int, tally: Any) -> None:
+def _count_together(
+    ring: Ring, flight: Flight, lane: Lane, lo: int, hi: int, tally: Any, oldest: int
+) -> None:
     """In lockstep an age is a lag."""
     layer = np.int64(lo >= flight.cluster_links)
-    counts = tally[layer]
+    counts, lags, readers = tally[layer], ring.lag[lo:hi], flight.readers[lo:hi]
+    if oldest < min(len(counts), 8) and hi - lo > 64:  # then a vector pass for each lag is quicker
+        for lag in range(oldest + 1):
+            uses = 0
+            for i in range(hi - lo):
+                uses += readers[i] * (lags[i] == lag)
+            counts[lag] += uses
+        return
     for link in range(lo, hi):
         lag, uses = peek(ring.lag, link), peek(flight.readers, link)
         if lag < len(counts):
@@ -235,7 +244,7 @@ def _carry(
     if apart is None:
         span = _receive(ring, flight, lane, lo, hi, False)
         _aim(ring, flight, lane, lo, hi, at, oldest)
-        _count_together(ring, flight, lane, lo, hi, tally)
+        _count_together(ring, flight, lane, lo, hi, tally, oldest)
     else:
         if outer:
             _aim(ring, flight, lane, lo, hi, at, oldest)

@@ -56,7 +56,8 @@ class Ledger:
 
     def __init__(self, row: np.ndarray, strays: np.ndarray, period: int) -> None:
         self.counts: list[int] = row.tolist()
-        self.ages: defaultdict[int, int] = defaultdict(int)
+        self.ages: defaultdict[int, int] = defaultdict(int)  # how many steps used a value of each age
+        self.single_ages: list[int] = []  # and those that one step used
         self.strays = Counter({(arrival, overtaken): count for arrival, overtaken, count in strays.tolist()})
         self.horizon = 0
         self._period = period
@@ -76,17 +77,17 @@ class Ledger:
         return np.array(self.counts)
 
     def _bin_ages(self) -> None:
-        ages, uses = (np.fromiter(each, np.int64, len(self.ages)) for each in (self.ages, self.ages.values()))
-        counts, period = self.counts, self._period
-        # With unequal clocks hardly two are alike, so the common, short ones are taken all at once.
-        short = (ages < min(EVEN // FINE * period, 2**40)) & (uses == 1)
-        for age, count in zip(ages[~short].tolist(), uses[~short].tolist(), strict=True):
-            record_age(counts, age, count, period)
+        counts, period, ages = self.counts, self._period, np.array(self.single_ages, np.int64)
+        short = ages < min(EVEN // FINE * period, 2**40)  # these are binned evenly, and all at once
+        long = zip(*(each.tolist() for each in np.unique(ages[~short], return_counts=True)), strict=True)
+        for age, uses in (*self.ages.items(), *long):
+            record_age(counts, age, uses, period)
         counts[AGE_REST] += int(ages[short].sum())
         counts[AGE_MAX] = max(counts[AGE_MAX], int(ages.max(initial=0)))
         for index, count in enumerate(np.bincount(ages[short] * FINE // period).tolist(), AGES):
             counts[index] += count
         self.ages.clear()
+        self.single_ages.clear()
         carry, self.counts[AGE_REST] = divmod(self.counts[AGE_REST], self._period)
         self.counts[AGE_PERIODS] += carry
 

@@ -125,7 +125,7 @@ class LoggedLine(Line):
 class Inbox:
     """The receiving end: the message in use, and those on their way that can still be used."""
 
-    __slots__ = ("_ages", "_expire", "_ledger", "_ordered", "_queue", "_stray", "expires", "held")
+    __slots__ = ("_ages", "_expire", "_ledger", "_note", "_ordered", "_queue", "_stray", "expires", "held")
 
     def __init__(
         self, messages: Iterable[Message], ordered: bool, expire: int, ledger: Ledger, whole: bool = True
@@ -136,7 +136,7 @@ class Inbox:
         self._ordered = ordered
         self._expire, self.expires = expire or NEVER, expire > 0
         self._ledger = ledger
-        self._ages = ledger.ages
+        self._ages, self._note = ledger.ages, ledger.single_ages.append
         self._stray = ledger.stray if whole else lambda arrival, overtaken: None
 
     def put(self, arrival: int, sent: int, payload: bytes) -> None:
@@ -162,13 +162,28 @@ class Inbox:
             into[:] = self.held[2]
         return True
 
+    def read(self, now: int, into: memoryview) -> bool:
+        """`collect` and `use` for one step, in the one call that most of a run's time goes to."""
+        queue, held = self._queue, self.held
+        if queue and queue[0][0] <= now:
+            held = queue.popleft()
+            while queue and queue[0][0] <= now:
+                held = queue.popleft()
+            self.held, into[:] = held, held[2]
+        if self.expires:
+            return self.use(now)
+        self._note(now - held[1])
+        return True
+
     def use(self, now: int, steps: int = 1) -> bool:
         """Account for steps that use the held message. False if the link has expired."""
         arrival, sent, _ = self.held
         if now - arrival >= self._expire:
             self._ledger.counts[EXPIRED] += steps
             return False
-        if steps:
+        if steps == 1:
+            self._note(now - sent)
+        elif steps:
             self._ages[now - sent] += steps
         return True
 

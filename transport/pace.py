@@ -1,7 +1,7 @@
 """An agent's own clock: how long it is from one of its ticks to the next."""
 
 from collections.abc import Iterator
-from itertools import count, repeat
+from itertools import chain, count, repeat
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ def intervals(pace: Any, tick: int) -> Iterator[int]:
     """The intervals after `tick` and each later tick, for one `PACE` record."""
     if not pace["jitter"]:
         return repeat(int(pace["period"]))
-    blocks = (np.arange(first, first + 64) for first in count(tick, 64))
-    return (
-        gap for at in blocks for gap in interval(pace["period"], pace["jitter"], pace["key"], at).tolist()
+    blocks = (np.arange(first, first + 256) for first in count(tick, 256))
+    return chain.from_iterable(
+        interval(pace["period"], pace["jitter"], pace["key"], at).tolist() for at in blocks
     )
