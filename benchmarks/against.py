@@ -11,7 +11,8 @@ ROUNDS = 7
 def ratio(scenario: dict, engine: str) -> str:
     pythons = sys.executable, sys.argv[1]
     rounds = [[speed(alone(scenario, each, engine=engine)) for each in pythons] for _ in range(ROUNDS)]
-    return f"{statistics.median(ours / theirs for ours, theirs in rounds):.2f}"
+    ratios = [ours / theirs for ours, theirs in rounds]
+    return f"{statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
 
 
 if __name__ == "__main__":

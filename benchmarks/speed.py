@@ -1,4 +1,4 @@
-"""Updates per second on W1 and its variants, as ratios to SimPy and SciPy in the same run. A minute."""
+"""Updates per second on W1 and its variants, as ratios to SimPy and SciPy in the same run. Two minutes."""
 
 import statistics
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from duolayer.scenarios import load, run
 from duolayer.scenarios.scenario import problem_of
 from duolayer.scenarios.wiring.setup import Setup
 
-ROUNDS = 5
+ROUNDS = 7
 
 
 def baseline(function: Callable[..., Any], workload: Callable[..., Any], steps: int) -> Callable[[], float]:
@@ -50,15 +50,18 @@ def main() -> None:
     # Taking turns spreads the machine's changes of pace over all contenders.
     rounds = [{key: measure() for key, measure in contenders.items()} for _ in range(ROUNDS)]
     speeds = {key: statistics.median(each[key] for each in rounds) for key in contenders}
+
+    def ratio(key: tuple[str, str], baseline: tuple[str, str]) -> float:
+        return statistics.median(each[key] / each[baseline] for each in rounds)
+
     rows = [
         (
-            workload,
-            name,
+            *key,
             f"{value:,.0f}",
-            f"{value / speeds['W1' if workload == 'W1' else 'W1-delay', 'SimPy']:,.1f}",
-            f"{value / speeds['W1', 'SciPy']:.3g}" if workload == "W1" else "",
+            f"{ratio(key, ('W1' if key[0] == 'W1' else 'W1-delay', 'SimPy')):,.1f}",
+            f"{ratio(key, ('W1', 'SciPy')):.3g}" if key[0] == "W1" else "",
         )
-        for (workload, name), value in speeds.items()
+        for key, value in speeds.items()
     ]
     table(("workload", "engine", "updates/s", "× SimPy", "× SciPy"), rows)
 

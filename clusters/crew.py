@@ -4,7 +4,6 @@ import contextlib
 import gc
 from collections.abc import Callable, Iterator
 from functools import partial
-from operator import mul
 
 import numpy as np
 from scipy import sparse
@@ -100,11 +99,9 @@ class Crew:
         own = np.flatnonzero(np.isin(network.home[network.source], clusters))
         self._log = snapshot.open_log(plan)
         self.lines = {link: self._line(link, keys[link]) for link in own.tolist()}
-        layers = (
-            [line for link, line in self.lines.items() if (link >= network.cluster_links) == i]
-            for i in (0, 1)
-        )
-        self._layers = [(lines, [line.full for line in lines]) for lines in layers]
+        self._by_size: tuple[dict[int, list[Line]], ...] = {}, {}  # for each layer
+        for link, line in self.lines.items():
+            self._by_size[link >= network.cluster_links].setdefault(line.full, []).append(line)
         self.inboxes: dict[int, Inbox] = {}
         self.open_boxes(self._queues())
         # An agent's stepper is found by its place among this crew's agents.
@@ -124,10 +121,12 @@ class Crew:
 
     def traffic(self, layer: int) -> tuple[int, int]:
         """The messages and the bytes that it has sent."""
-        lines, full = self._layers[layer]
-        sent, row = [line.sent for line in lines], self.start.accounts[layer]
-        spared = sum(line.spared for line in lines) if self.plan.by_channel else 0
-        return row.item(SENT) + sum(sent), row.item(BYTES) + sum(map(mul, sent, full)) - spared
+        messages, size = self.start.accounts.item(layer, SENT), self.start.accounts.item(layer, BYTES)
+        for full, lines in self._by_size[layer].items():
+            sent = sum([line.sent for line in lines])
+            spared = sum([line.spared for line in lines]) if self.plan.by_channel else 0
+            messages, size = messages + sent, size + sent * full - spared
+        return messages, size
 
     def snapshot(self, step: int) -> Snapshot:
         start, steppers = self.start, self.steppers

@@ -75,6 +75,18 @@ def _put(_: Any, array: Any, index: Any, octet: Any, count: Any) -> Any:
     return types.none(array, types.intp, octet, types.int64), emit
 
 
+def _foresee(_: Any, array: Any, index: Any) -> Any:
+    """Start fetching from memory. The index may lie past the end."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        pointer = builder.bitcast(place(context, builder, signature, arguments), ir.IntType(8).as_pointer())
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, _INDEX, _INDEX, _INDEX])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [pointer, _INDEX(0), _INDEX(3), _INDEX(1)])
+
+    return types.none(array, types.intp), emit
+
+
 def _where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
         return builder.select(_holds(builder, given[0]), *(_wide(builder, each) for each in given[1:]))
@@ -117,6 +129,7 @@ for _each in (
     _define(*_each)
 
 take: Any = intrinsic(_take)
+foresee: Any = intrinsic(_foresee)
 put: Any = intrinsic(_put)
 where: Any = intrinsic(_where)
 how_many: Any = intrinsic(_count)

@@ -18,7 +18,7 @@ from .base import Compiled, within_reach
 from .batches import LOST
 from .lanes import Errand, Lane
 from .layout import Ports, aligned
-from .ring_kernels import SPAN, WINDOW, run
+from .ring_kernels import WINDOW, run
 from .ring_tables import SPARE
 
 
@@ -141,8 +141,8 @@ class RingEngine(Compiled):
             sent[held],
         )
         self._flight = self._flight._replace(arrivals=arrivals, sent=times)
-        for lane in self.lanes:
-            lane.progress[SPAN] = 1 + lags[~held].max(initial=0)
+        for stretches in self._stretches:
+            stretches[:, 4] = 1 + lags[~held].max(initial=0)
 
     def _queued(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The messages as a snapshot lists them, their lags in the last window, and their payloads."""
@@ -180,7 +180,7 @@ class RingEngine(Compiled):
         links = links[(lane.first_cluster <= home) & (home < lane.last_cluster)]
         starts = (np.diff(links, prepend=-2) > 1) | (links == network.cluster_links)
         lo, hi, widths = links[starts], links[np.roll(starts, -1)] + 1, offsets(network.width)
-        return np.column_stack([lo, hi, lo >= network.cluster_links, widths[hi] - widths[lo]])
+        return np.column_stack([lo, hi, lo >= network.cluster_links, widths[hi] - widths[lo], 0 * lo])
 
     def _accounts(self) -> np.ndarray:
         """With the ages in lockstep, which the loops only tally by lag, or need not even count."""

@@ -25,7 +25,7 @@ from .lanes import (
     stray,
 )
 from .layout import ROW, X_PORTS, Z_PORTS, M, N, Rules
-from .octets import EIGHT, how_many, put, take, where
+from .octets import EIGHT, foresee, how_many, put, take, where
 from .ring_tables import SPARE, Apart, Flight, Ring
 from .rules import copy, copy_payloads, update
 from .simd import peek, poke
@@ -131,12 +131,14 @@ def _receive(ring: Ring, flight: Flight, lane: Lane, lo: int, hi: int, timed: bo
         held, since = take(ring.lag, link, left), take(flight.since, link, left * timed)
         while lag >= 0:
             arrival = take(arrivals, row + link, left)
+            foresee(arrivals, row + link + 4 * EIGHT)
             passed, come = arrival > fresh, (arrival > LOST) & (arrival <= now)
             for i in range(link, min(link + EIGHT, hi) if how_many(passed & (arrival > horizon)) else link):
                 if peek(arrivals, row + i) > peek(arrivals, newest + i) > LOST:
                     stray(lane, layer, peek(arrivals, row + i), np.int64(1))
             arrival, held = where(passed, LOST, where(come, LOST, arrival)), where(come, lag, held)
             if timed:
+                foresee(flight.sent, row + link + 4 * EIGHT)
                 since = where(come, take(flight.sent, row + link, left), since)
             put(arrivals, row + link, arrival, left)
             overtaken, flying = (
@@ -272,7 +274,7 @@ def run(
     at: np.ndarray,
     errand: Errand,
 ) -> None:
-    """`stretches` are the links into the lane's clusters: their ranges, layers and total widths.
+    """`stretches` are the links into the lane's clusters: their ranges, layers, total widths and spans.
 
     The code for what is None is never compiled.
     """
@@ -297,7 +299,9 @@ def run(
             if apart is None:
                 _count_sent(lane, stretches[i, 2], hi - lo, stretches[i, 3])
             if flight is not None:
-                span = max(span, _carry(ring, flight, apart, lane, lo, hi, tally, pool, at))
+                progress[SPAN] = stretches[i, 4]
+                stretches[i, 4] = _carry(ring, flight, apart, lane, lo, hi, tally, pool, at)
+                span = max(span, stretches[i, 4])
             elif ring.lagged:
                 _point(ring, ring.origin[lo:hi], ring.lag[lo:hi], at[lo:hi], window, window)
         # If the next step must wait for letters, ours go first, and travel while the other agents step.

@@ -19,6 +19,8 @@ Message = tuple[int, int, bytes]
 class Line:
     """The sending end. It draws `block` messages' random numbers at a time."""
 
+    __slots__ = ("__dict__", "_fixed", "_outages", "encode", "sent")  # what every send reads lies together
+
     def __init__(
         self,
         profile: Profile,
