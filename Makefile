@@ -32,8 +32,8 @@ warm: .venv/dev
 
 docs: .venv/demo
 	$(BIN)/duolayer schema --markdown > docs/reference.md
-	$(BIN)/duolayer run partition --out runs/docs --force
-	cp runs/docs/convergence.png docs/partition.png
+	$(BIN)/duolayer run partition --out runs/docs --force --set output.states=true
+	cp runs/docs/trajectories.png docs/
 	$(BIN)/duolayer margin paper_rows --out runs/docs --force
 	cp runs/docs/margin.png docs/
 	$(BIN)/duolayer sweep paper_rows --out runs/docs --force --set stop.steps=200000 \

@@ -12,7 +12,10 @@ def ratio(scenario: dict, engine: str) -> str:
     pythons = sys.executable, sys.argv[1]
     rounds = [[speed(alone(scenario, each, engine=engine)) for each in pythons] for _ in range(ROUNDS)]
     ratios = [ours / theirs for ours, theirs in rounds]
-    return f"{statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
+    ours, theirs = map(max, zip(*rounds, strict=True))
+    return (
+        f"{statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f}); best {ours / theirs:.2f}"
+    )
 
 
 if __name__ == "__main__":

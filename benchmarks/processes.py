@@ -118,7 +118,7 @@ def main() -> None:
         ("2,500", "agents", rings(50, 50, 200, 120)),
         ("40,000", "compiled", fours(10_000)),
         ("40,000, clusters 10 periods apart", "compiled", fours(10_000, **DELAYED)),
-        ("the same with unequal clocks", "compiled", fours(1500, **CLOCKS)),
+        ("the same with unequal clocks", "compiled", fours(500, **CLOCKS)),
     ]
     table(
         ("engine", "agents", "one process, updates/s", "two", "ratio"),

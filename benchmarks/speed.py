@@ -50,6 +50,7 @@ def main() -> None:
     # Taking turns spreads the machine's changes of pace over all contenders.
     rounds = [{key: measure() for key, measure in contenders.items()} for _ in range(ROUNDS)]
     speeds = {key: statistics.median(each[key] for each in rounds) for key in contenders}
+    best = {key: max(each[key] for each in rounds) for key in contenders}
 
     def ratio(key: tuple[str, str], baseline: tuple[str, str]) -> float:
         return statistics.median(each[key] / each[baseline] for each in rounds)
@@ -59,11 +60,12 @@ def main() -> None:
             *key,
             f"{value:,.0f}",
             f"{ratio(key, ('W1' if key[0] == 'W1' else 'W1-delay', 'SimPy')):,.1f}",
+            f"{best[key] / best['W1' if key[0] == 'W1' else 'W1-delay', 'SimPy']:,.1f}",
             f"{ratio(key, ('W1', 'SciPy')):.3g}" if key[0] == "W1" else "",
         )
         for key, value in speeds.items()
     ]
-    table(("workload", "engine", "updates/s", "× SimPy", "× SciPy"), rows)
+    table(("workload", "engine", "updates/s", "× SimPy", "best against best", "× SciPy"), rows)
 
 
 if __name__ == "__main__":
