@@ -1,5 +1,6 @@
 """The commands: each parses its flags, calls one function, and shows the answer."""
 
+import gc
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -340,6 +341,7 @@ def _interrupt(*_: object) -> None:
 
 
 def main() -> None:
+    gc.set_threshold(20_000)  # importing makes many objects and no garbage
     signals.catch(_interrupt)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[attr-defined]

@@ -4,6 +4,7 @@ A worker's standard input is its lifeline: when the runner dies, however, that c
 """
 
 import contextlib
+import gc
 import json
 import os
 import pickle
@@ -96,6 +97,7 @@ class Processes:
 
 
 def _work() -> None:
+    gc.set_threshold(20_000)  # as the command does
     sys.path[:], fields = pickle.load(sys.stdin.buffer)
     ticket, cards = Ticket(*fields), os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # whatever a plug-in prints must not pass for a result

@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 
@@ -11,6 +12,12 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 providers._get_local_constants = providers.Constants
 
 
+def pytest_collection_finish():
+    # The collector would go through all the libraries' objects again and again.
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
 @pytest.fixture(autouse=True)
 def _in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -20,6 +27,7 @@ def _in_a_scratch_folder(tmp_path, monkeypatch):
 def unrendered(monkeypatch):
     """For tests that leave many run folders and look at no picture. Rendering takes most of a small run."""
     monkeypatch.setattr("duolayer.results.plots.render", lambda figure, file, kind: None)
+    monkeypatch.setattr("duolayer.results.result.Result.plot", lambda result, path, **_: path.touch())
 
 
 @pytest.fixture

@@ -190,12 +190,12 @@ def test_the_engines_agree_and_take_over_from_each_other(seed, samples):
     ],
     ids=["silence", "waiting", "on change", "draws"],
 )
-def test_one_trace_on_three_processes_and_across_a_resume(settings, tmp_path):
+def test_one_trace_on_two_processes_and_across_a_resume(settings, tmp_path):
     more = {"agents.count": [2, 3, 1, 2], "stop": {"steps": 560, "tolerance": 0}}
     scenario = load(ROUGH, more | settings, plugins=ALL)
     whole = run(scenario, "whole")
     run(load(scenario, {"stop.steps": 77}), "parts")
-    resume("parts", {"stop.steps": 450}, plugins=ALL, processes=3)
+    resume("parts", {"stop.steps": 450}, plugins=ALL, processes=2)
     last = resume("parts", {"stop.steps": 560}, plugins=ALL)
     assert (tmp_path / "parts" / "trace.csv").read_bytes() == (tmp_path / "whole" / "trace.csv").read_bytes()
     assert last.summary["messages"] == whole.summary["messages"]

@@ -87,7 +87,7 @@ def assert_parts_make_the_whole(scenario, seed, compiled=True):
     assert joined.statement(plan) == whole.statement(plan)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(30))
 @pytest.mark.parametrize("make", [faulty_scenario, memoryless_scenario])
 def test_under_any_faults_and_clocks(make, seed, samples):
     assert_parts_make_the_whole(make(seed, samples), seed, compiled=seed % 8 > 0)

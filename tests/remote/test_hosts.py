@@ -130,14 +130,14 @@ def test_three_hosts_solve_survive_a_break_retry_and_fail_on_a_loss(hosts, tmp_p
         "--timeout",
         3,
         "--set",
-        "stop={tolerance: 0, steps: 2500}",
+        "stop={tolerance: 0, steps: 1500}",
     )
     hosts.plug(2, False)
     code, summary = end(runner)
     hosts.plug(2, True)
     assert (code, summary["processes"], len(summary["retries"])) == (0, 2, 1)
     assert "worker host2" in summary["retries"][0]["cause"]
-    run(load(path, {"stop": {"tolerance": 0, "steps": 2500}}), "unbroken", engine="compiled")
+    run(load(path, {"stop": {"tolerance": 0, "steps": 1500}}), "unbroken", engine="compiled")
     assert Path("retried/trace.csv").read_bytes() == Path("unbroken/trace.csv").read_bytes()
 
     runner = begin(

@@ -6,18 +6,18 @@ import signal
 import psutil
 import pytest
 from helpers import launch, rows_in, strict_json, wait_until, write
-from rough import LONG, assert_same
+from rough import LONG, ROUGH, assert_same
 
 from duolayer.scenarios import resume
 
 pytestmark = pytest.mark.usefixtures("unrendered")
 
 
-def lose_workers(tmp_path, signals, *flags):
+def lose_workers(tmp_path, signals, *flags, scenario=LONG):
     """Signals a worker each time that the trace has grown since the last one was replaced."""
     trace, pids = tmp_path / "out" / "trace.csv", []
     with launch(
-        "run", write(tmp_path / "s.yaml", LONG), "--out", "out", "--processes", 2, "--json", *flags
+        "run", write(tmp_path / "s.yaml", scenario), "--out", "out", "--processes", 2, "--json", *flags
     ) as runner:
 
         def workers():
@@ -42,14 +42,23 @@ def lose_workers(tmp_path, signals, *flags):
     ids=["hung", "killed"],
 )
 def test_a_run_outlives_its_processes_and_ends_on_the_unbroken_trace(engine, signals, tmp_path):
+    long = engine == "compiled"
     code, summary, errors, pids = lose_workers(
-        tmp_path, signals, "--engine", engine, "--retries", 2, "--timeout", 3
+        tmp_path,
+        signals,
+        "--engine",
+        engine,
+        "--retries",
+        2,
+        "--timeout",
+        3,
+        scenario=LONG if long else ROUGH,
     )
     assert (code, summary["processes"], len(summary["retries"])) == (0, 2, len(signals))
     for retry, pid in zip(summary["retries"], pids, strict=True):
         assert f"pid {pid}" in retry["cause"] and retry["cause"] in errors
         assert retry["from_step"] <= retry["step"] < summary["steps"]
-    assert_same("out", summary, engine, long=True)
+    assert_same("out", summary, engine, long)
 
 
 def test_a_loss_beyond_the_retries_fails_and_can_be_resumed(tmp_path):

@@ -12,12 +12,12 @@ from helpers import SMALL, launch, strict_json, wait_until, write
 from duolayer.results.sweep_log import SweepLog
 from duolayer.studies import sweep
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 # Its runs with `trip: 1` meet the trouble that a file describes, past the step that is tried beforehand.
 PLUGIN = """
 import os, signal
 from duolayer.agents import Method
-
-pytestmark = pytest.mark.usefixtures("unrendered")
 
 class Brittle(Method):
     name = "brittle"
