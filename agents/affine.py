@@ -19,6 +19,7 @@ from .tracing import NotAffine, Traced
 _BATCHED = 1500  # the widest vector whose unit vectors are all taken at once
 _SIZES = 1.0, 0.0, 1e-30, 1e-9, 1e-3, 1e3, 1e9, 1e30
 _THOROUGH = 256  # so many agents meet every probe; all others run the same code, and meet one
+_TRIES = 8
 
 Function = Callable[[np.ndarray], np.ndarray]
 
@@ -31,25 +32,41 @@ class Maps(NamedTuple):
     moved: Any = None  # if b moves: from its change to that of the step's constant
 
 
-def tabulate(stepper: Stepper, heard: Sequence[np.ndarray] = (), sent: Sequence[np.ndarray] = ()) -> Maps:
-    """Raises `NotAffine`. A `Messenger` needs its links' first parcels, whose forms must stay."""
+def tabulate(
+    stepper: Stepper, heard: Sequence[np.ndarray] = (), sent: Sequence[np.ndarray] = (), vouched: bool = False
+) -> Maps:
+    """Raises `NotAffine`. A `Messenger` needs its links' first parcels, whose forms must stay.
+
+    It is `vouched` for if another process has found it affine.
+    """
     rule = _Letters(stepper, heard, sent) if isinstance(stepper, MessengerStepper) else _Rows(stepper)
     thorough = stepper.method.block.number < _THOROUGH
     before = thorough and _hidden_state(stepper)
+    # Another thread, such as a Dask worker's own, may draw from a shared generator now and then.
+    for _ in range(_TRIES):
+        shared = thorough and _shared_generators()
+        maps = _read_off(stepper, rule, thorough)
+        if thorough and _hidden_state(stepper) != before:
+            break
+        if vouched or not thorough or _shared_generators() == shared:
+            return (
+                maps._replace(moved=_response(stepper, rule, maps)) if stepper.method.block.moving else maps
+            )
+    raise NotAffine("it changes something outside its state")
+
+
+def _read_off(stepper: Stepper, rule: "_Rows", thorough: bool) -> Maps:
     with np.errstate(all="ignore"):
         for function, width in ((rule.step, rule.width), (rule.send, stepper.size)) if thorough else ():
             with contextlib.suppress(Exception):  # not all code can take such an array
                 function(np.linspace(1, 2, width + 1)[::-1].copy().view(Traced))
         try:
-            maps = Maps(
+            return Maps(
                 _matrix(rule.step, rule.width, rule.batches, thorough),
                 _matrix(rule.send, stepper.size, rule.batches, thorough),
             )
         except Exception as error:
             raise NotAffine(f"it raises {type(error).__name__} on some values") from error
-    if thorough and _hidden_state(stepper) != before:
-        raise NotAffine("it changes something outside its state")
-    return maps._replace(moved=_response(stepper, rule, maps)) if stepper.method.block.moving else maps
 
 
 def _response(stepper: Stepper, rule: "_Rows", maps: Maps) -> Any:
@@ -207,9 +224,13 @@ def _agrees(function: Function, matrix: Any, thorough: bool) -> bool:
     return True
 
 
+def _shared_generators() -> tuple[Any, bytes]:
+    return random.getstate(), pickle.dumps(np.random.get_state())
+
+
 def _hidden_state(stepper: Stepper) -> list[Any]:
-    """What a rule might keep on itself, or draw from a shared generator."""
-    kept: list[Any] = [random.getstate(), pickle.dumps(np.random.get_state())]
+    """What a rule might keep on itself."""
+    kept: list[Any] = []
     for name, value in vars(stepper.method).items():
         with contextlib.suppress(Exception):  # a factorisation cannot be pickled
             kept.append(name in ("A", "At", "block") or pickle.dumps(value))

@@ -44,7 +44,7 @@ def tabulate(plan: "Plan") -> Affine | str:
                 return "its blocks are too large to be written out as matrices"
             gaps.append(stepper.gaps)
             try:
-                maps.append(affine.tabulate(stepper, *parcels))
+                maps.append(affine.tabulate(stepper, parcels[0], parcels[1], plan.network.whole is not None))
             except NotAffine as reason:
                 return str(reason)
             cells = [_in_turn(stepper.size, each) for each in parcels] if chooses else stepper.cells[::2]

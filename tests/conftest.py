@@ -27,7 +27,7 @@ def _in_a_scratch_folder(tmp_path, monkeypatch):
 def unrendered(monkeypatch):
     """For tests that leave many run folders and look at no picture. Rendering takes most of a small run."""
     monkeypatch.setattr("duolayer.results.plots.render", lambda figure, file, kind: None)
-    monkeypatch.setattr("duolayer.results.result.Result.plot", lambda result, path, **_: path.touch())
+    monkeypatch.setattr("duolayer.results.result.Result.plot", lambda self, path=None, **_: path.touch())
 
 
 @pytest.fixture

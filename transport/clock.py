@@ -19,9 +19,8 @@ class VirtualClock:
         self._busy = members
         self._loop = asyncio.get_running_loop()
         self._heap: list[tuple[int, int]] = []
-        self._waiting: dict[
-            tuple[int, int], list
-        ] = {}  # a future, its members' count, their sends, and `then`
+        # A future, how many wait for it, their sends, and the least `then`.
+        self._waiting: dict[tuple[int, int], list] = {}
 
     def at(
         self, time: int, turn: int, send: Callable[[], None] | None = None, then: int = 0

@@ -1,16 +1,18 @@
 """One interface for all methods: what they declare, may send and may know, and when they are compiled."""
 
+import itertools
 import json
+import random
 import re
 from typing import ClassVar
 
 import numpy as np
 import pytest
-from helpers import CASES, ROOT, assert_close, small, state_of, strict_json
+from helpers import CASES, ROOT, assert_close, setup_of, small, state_of, strict_json
 from methods import ALL, EXAMPLES, Lettered, Restated
 from reference import Paper, random_scenario
 
-from duolayer.agents import About, Key, registry
+from duolayer.agents import About, Key, affine, registry
 from duolayer.agents.methods.flow import Flow
 from duolayer.scenarios import InputError, load, load_run, run
 from duolayer.studies import check, compare, margin, sweep
@@ -355,3 +357,16 @@ def test_every_built_in_method_is_as_affine_as_it_claims():
         copy = type("Copy", (method,), {"name": "copy"})
         compiled = run(small(FEW | {"method": "copy"}, plugins=copy), engine="compiled")
         assert_close(state_of(compiled), state_of(run(small(FEW | {"method": method.name}))))
+
+
+def test_a_draw_by_another_thread_does_not_make_a_method_random(monkeypatch):
+    plan, read_off, calls = setup_of(small({"method": "admm"})).plan, affine._read_off, itertools.count()
+
+    def disturbed(*arguments):
+        if next(calls) < 2:
+            random.random()
+        return read_off(*arguments)
+
+    expected = affine.tabulate(plan.started(0))
+    monkeypatch.setattr(affine, "_read_off", disturbed)
+    assert_close(affine.tabulate(plan.started(0)).step, expected.step, 0)

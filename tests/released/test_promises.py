@@ -13,8 +13,6 @@ from duolayer.agents import Block, Heard, State, registry
 from duolayer.scenarios import load, load_run, resume, run
 from duolayer.studies import sweep
 
-pytestmark = pytest.mark.usefixtures("unrendered")
-
 STORED = Path(__file__).with_name("a82c36a")
 PLUGINS = Path(__file__).with_name("old_plugins.py")
 OFFERED, ENDINGS = (json.loads((STORED / f"{name}.json").read_text()) for name in ("surface", "endings"))
@@ -45,7 +43,7 @@ def test_python_names_take_the_same_arguments():
     for name, old in OFFERED["python"].items():
         # An argument that had to be given may have got a default since.
         defaults = {each[0]: each[2] for each in now[name]}
-        old = [[key, kind, default or defaults.get(key)] for key, kind, default in old]
+        old = [[key, kind, default or defaults[key]] for key, kind, default in old]
         by_place = [each for each in old if each[1] != "KEYWORD_ONLY"]
         assert now[name][: len(by_place)] == by_place, name
         assert all(each in now[name] for each in old), name
@@ -74,7 +72,7 @@ def test_an_example_keeps_its_trace(name):
     ("name", "engine"),
     [*((each, "agents") for each in BUILT_IN + OWN), *((each, "compiled") for each in BUILT_IN)],
 )
-def test_a_half_finished_run_ends_as_it_would_have(name, engine, cli):
+def test_a_half_finished_run_ends_as_it_would_have(name, engine, cli, unrendered):
     shutil.copytree(STORED / name, "old")
     begun = Path("old/trace.csv").read_bytes().splitlines()[:46]
     if Path("old/summary.json").exists():
@@ -113,7 +111,7 @@ def test_a_method_can_be_stepped_by_hand():
 
 
 @pytest.mark.parametrize("name", ["elimination", "needed", "waiting", "moving"])
-def test_a_stored_run_that_goes_by_channel_ends_as_a_fresh_one(name):
+def test_a_stored_run_that_goes_by_channel_ends_as_a_fresh_one(name, unrendered):
     shutil.copytree(CASES / "stored" / name, "kept")
     fresh = run(load("kept/scenario.yaml", {"stop.steps": 300}))
     resumed = resume("kept", {"stop.steps": 300})
