@@ -41,10 +41,8 @@ class Loop:
             for size, send in zip(sizes, sends, strict=True)
         ]
         stepping, sending = (sparse.csr_array(sparse.block_diag(each)) for each in (steps, outputs))
-        columns, rows = (
-            offsets([each.step.shape[1] for each in affine.maps]),
-            offsets([size + each.send.shape[0] for size, each in zip(sizes, affine.maps, strict=True)]),
-        )
+        columns = offsets([each.step.shape[1] for each in affine.maps])
+        rows = offsets([size + each.send.shape[0] for size, each in zip(sizes, affine.maps, strict=True)])
 
         def stacked(starts: np.ndarray, places: list[np.ndarray]) -> np.ndarray:
             return np.concatenate([np.empty(0, int), *map(np.add, starts, places)])

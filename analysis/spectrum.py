@@ -74,11 +74,9 @@ class Stacked:
         """Weighted by the left null vector of L_x, an Euler step is a mean of two that stretch nothing."""
         bound = self._lanczos(0, g_z, effort.work / 10).fastest + 2 * g_x * int(self.network.degrees[0].max())
         if self.size <= effort.dense and self.solutions.known:
-            A, L_x, L_z = (
-                self.A.toarray(),
-                g_x * self.laplacians[0].toarray(),
-                g_z * self.laplacians[1].toarray(),
-            )
+            A = self.A.toarray()
+            L_x = g_x * self.laplacians[0].toarray()
+            L_z = g_z * self.laplacians[1].toarray()
             rates = np.linalg.eigvals(np.block([[A.T @ A + L_x, -A.T @ L_z], [-A, L_z]]))
             rates = rates[np.argsort(np.abs(rates))][
                 self.network.rows + self.network.columns - self.solutions.rank :

@@ -200,10 +200,8 @@ def sweep(
         raise InputError("a key is varied twice", "List all its values in one --vary.", key="--vary")
     if not values and seeds == network_seeds == 1:
         raise InputError("there is nothing to vary", "Add --vary KEY=V1,V2,... or --seeds N.")
-    grid, where = (
-        Grid.of(script, values, seeds, network_seeds),
-        sweeping.Where(engine and engine.value, processes, dask),
-    )
+    grid = Grid.of(script, values, seeds, network_seeds)
+    where = sweeping.Where(engine and engine.value, processes, dask)
     target = out or Folder.named(f"{script.name}-sweep", SWEEP)
     with Console() as console:
         report = sweeping.sweep(

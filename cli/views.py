@@ -70,10 +70,8 @@ def run(summary: Report) -> Iterator[str]:
         facts["worst angle"] = f"{_figure(summary['worst_angle_error_deg'])} degrees off"
     if summary.get("tracking_since") is not None:
         mean, worst, since = (_figure(summary[f"tracking_{each}"]) for each in ("mean", "worst", "since"))
-        facts["rate"], facts["tracking"] = (
-            "",
-            f"the error was {mean} on average and {worst} at worst, since {since} s",
-        )
+        facts["rate"] = ""
+        facts["tracking"] = f"the error was {mean} on average and {worst} at worst, since {since} s"
     if waiting := summary.get("waiting"):
         spent = f"an agent waited {waiting['mean']:.3g} s on average, {waiting['share']:.0%} of the time"
         facts["rounds"] = f"{summary['rounds']:,} done by all; {spent}"

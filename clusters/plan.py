@@ -196,11 +196,9 @@ class Plan:
 
     def mover(self, agent: int, stepper: Stepper) -> Callable[[int], None]:
         """What gives the agent its share of b at a time. That is read once a period."""
-        drift, rows, period = (
-            self.drift,
-            slice(*self.network.z_offsets[agent : agent + 2]),
-            self.conditions.period,
-        )
+        drift = self.drift
+        rows = slice(*self.network.z_offsets[agent : agent + 2])
+        period = self.conditions.period
         assert drift
         return lambda time: stepper.move(self.b[rows] + drift.change(time - time % period)[rows])
 

@@ -101,10 +101,8 @@ class Compiled:
         return Samples(errand.samples, self.z(), errand.traffic.sum(axis=0))
 
     def errand(self, steps: Sequence[int]) -> Errand:
-        samples, traffic = (
-            np.empty((len(steps), self.rules.z_start)),
-            np.zeros((len(self.lanes), len(steps), 2), np.int64),
-        )
+        samples = np.empty((len(steps), self.rules.z_start))
+        traffic = np.zeros((len(self.lanes), len(steps), 2), np.int64)
         return Errand(np.array(steps, np.int64), samples, traffic, 0, 0)
 
     def going(self, errand: Errand) -> Iterator[None]:

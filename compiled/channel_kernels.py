@@ -51,10 +51,8 @@ def _profile(net: Queues, channel: int) -> Any:
 @inline
 def _number(net: Queues, mail: Mail, pool: Any, channel: int, i: int, form: int) -> float:
     """Of the parcel that the sender has for a channel now, as the link rounds it."""
-    value, profile = (
-        pool[mail.sent[mail.at[channel] + i]],
-        _profile(net, channel),
-    )
+    value = pool[mail.sent[mail.at[channel] + i]]
+    profile = _profile(net, channel)
     return faults.quantise(profile, value) if profile.quantum and i >= form else value
 
 

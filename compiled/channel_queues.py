@@ -111,10 +111,8 @@ def _cells(plan: Plan, ports: Ports, buffers: np.ndarray) -> tuple[np.ndarray, .
             found[np.repeat(own[ends], sizes)] += np.concatenate([np.empty(0, np.int64), *cells])
             return found
 
-        sent, heard = (
-            places(affine.sent, ports.echo, channels.sender),
-            places(affine.heard, buffers, channels.receiver),
-        )
+        sent = places(affine.sent, ports.echo, channels.sender)
+        heard = places(affine.heard, buffers, channels.receiver)
         return sizes, sent, heard, sent
     kind, (row_in, row_out) = plan.network.kind[channels.link], channels.rows
     out = np.repeat(first[kind, channels.sender] + row_out * plan.method.per_link, channels.size)

@@ -82,10 +82,8 @@ def ports_of(plan: Plan) -> Ports:
     rows = 2**30 if apart else 0 if sends_state(method) else 1
     if plan.by_channel:
         counts = _messenger_ports(plan) if issubclass(method, Messenger) else network.degrees
-        first, nothing = (
-            offsets(np.concatenate(counts))[:-1].reshape(2, -1),
-            np.zeros(network.agents, np.int64),
-        )
+        first = offsets(np.concatenate(counts))[:-1].reshape(2, -1)
+        nothing = np.zeros(network.agents, np.int64)
         by_kind = tuple((*pair, nothing) for pair in zip(first, counts, strict=True))
         own = network.x_offsets[:-1], network.x_offsets[-1] + network.z_offsets[:-1]
         width, echo = (

@@ -87,10 +87,8 @@ def write(net: Queues, i: int, link: int, seq: int, now: int, size: int) -> None
 
 @inline
 def _fate(net: Queues, lane: Lane, link: int, seq: int, now: int, size: int) -> int:
-    cause, box = (
-        outages.down(net.outages, net.first_outage[link], net.first_outage[link + 1], now),
-        net.boxes[link],
-    )
+    cause = outages.down(net.outages, net.first_outage[link], net.first_outage[link + 1], now)
+    box = net.boxes[link]
     if cause == outages.SILENT:
         return -cause
     profile, key, row = net.profiles[box.profile], np.uint64(box.key), lane.accounts[box.layer]

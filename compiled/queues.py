@@ -97,10 +97,8 @@ class QueueEngine(Compiled):
     def letters(self, ways: list[np.ndarray], ticks: range) -> list[bytes]:
         """A count, each one's (box on the way, sent, arrival), and their payloads."""
         net, progress, found = self.nets[0], self.lanes[0].progress, []
-        heads, payloads = (
-            net.letters[: progress[LETTERS]],
-            self.pool[net.letter_cells :][: progress[LETTER_CELLS]],
-        )
+        heads = net.letters[: progress[LETTERS]]
+        payloads = self.pool[net.letter_cells :][: progress[LETTER_CELLS]]
         for way in ways:
             place = np.searchsorted(way, heads[:, 0])
             on = way.take(place, mode="clip") == heads[:, 0]

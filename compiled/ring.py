@@ -124,10 +124,8 @@ class RingEngine(Compiled):
 
     def _lay_out(self, depth: int, messages: np.ndarray, lags: np.ndarray, payloads: np.ndarray) -> None:
         self._ring = ring = self._ring._replace(depth=depth)
-        self.pool, (links, sent, arrival) = (
-            aligned(within_reach(ring.start + depth * ring.stride)),
-            messages.T,
-        )
+        self.pool = aligned(within_reach(ring.start + depth * ring.stride))
+        links, sent, arrival = messages.T
         self.pool[self._cells(links, lags)] = payloads
         self._tallies = np.zeros((len(self.lanes), 2, depth if self._flight else 0), np.int64)
         if not self._flight:
@@ -136,10 +134,8 @@ class RingEngine(Compiled):
         arrivals = np.full((depth, len(ring.lag)), LOST)
         times = np.zeros((1 if self._lockstep else depth, len(ring.lag)), np.int64)
         ring.lag[links[held]], arrivals[rows[~held], links[~held]] = lags[held], arrival[~held]
-        times[rows[~held] % len(times), links[~held]], self._flight.since[links[held]] = (
-            sent[~held],
-            sent[held],
-        )
+        times[rows[~held] % len(times), links[~held]] = sent[~held]
+        self._flight.since[links[held]] = sent[held]
         self._flight = self._flight._replace(arrivals=arrivals, sent=times)
         for stretches in self._stretches:
             stretches[:, 4] = 1 + lags[~held].max(initial=0)

@@ -94,10 +94,8 @@ def _send(ring: Ring, flight: Flight, apart: Apart | None, lane: Lane, lo: int, 
         _count_sent(lane, layer, count, numbers)
     first, oldest, oldest_kept = lo, 0, ring.depth - SPARE
     while first < hi:
-        alike, profile = (
-            slice(first, min(flight.alike_until[first], hi)),
-            flight.profiles[flight.profile_of[first]],
-        )
+        alike = slice(first, min(flight.alike_until[first], hi))
+        profile = flight.profiles[flight.profile_of[first]]
         keys, drawn = flight.keys[alike], flight.drawn[alike]
         lost = draw(profile, flight.samples, keys, flight.seqs[alike], row[alike], end, drawn, fresh[alike])
         lane.accounts[layer, ledger.LOSS] += lost
@@ -116,12 +114,10 @@ def _send(ring: Ring, flight: Flight, apart: Apart | None, lane: Lane, lo: int, 
 def _receive(ring: Ring, flight: Flight, lane: Lane, lo: int, hi: int, timed: bool) -> int:
     """Hold what has arrived, and strike out what the fresh messages overtake. Returns the next span."""
     progress, arrivals, links = lane.progress, flight.arrivals, len(ring.lag)
-    horizon, end, oldest, layer = (
-        progress[HORIZON],
-        progress[END],
-        progress[SPAN],
-        np.int64(lo >= flight.cluster_links),
-    )
+    horizon = progress[HORIZON]
+    end = progress[END]
+    oldest = progress[SPAN]
+    layer = np.int64(lo >= flight.cluster_links)
     newest, first = progress[WINDOW] % ring.depth * links, (progress[WINDOW] - oldest) % ring.depth * links
     flying, overtaken = take(arrivals, 0, 0), 0  # in each lane, the greatest lag still in flight
     for link in range(lo, hi, EIGHT):
@@ -141,10 +137,8 @@ def _receive(ring: Ring, flight: Flight, lane: Lane, lo: int, hi: int, timed: bo
                 foresee(flight.sent, row + link + 4 * EIGHT)
                 since = where(come, take(flight.sent, row + link, left), since)
             put(arrivals, row + link, arrival, left)
-            overtaken, flying = (
-                overtaken + how_many(passed),
-                where((arrival > LOST) & (flying <= lag), lag, flying),
-            )
+            overtaken = overtaken + how_many(passed)
+            flying = where((arrival > LOST) & (flying <= lag), lag, flying)
             lag, row = lag - 1, row + links if row + links < arrivals.size else 0
         put(ring.lag, link, held, left)
         if timed:
@@ -189,13 +183,11 @@ def _count_together(
 
 @inline
 def _count_apart(flight: Flight, apart: Apart, lane: Lane, period: int, layer: int, lo: int, hi: int) -> None:
-    now, since, ages, end, idle = (
-        flight.now[lo:hi],
-        flight.since[lo:hi],
-        apart.ages[: hi - lo],
-        lane.progress[END],
-        0,
-    )
+    now = flight.now[lo:hi]
+    since = flight.since[lo:hi]
+    ages = apart.ages[: hi - lo]
+    end = lane.progress[END]
+    idle = 0
     for i in range(hi - lo):
         ages[i], idle = (now[i] - since[i]) * (now[i] < end), idle + (now[i] >= end)
     account_all(lane.accounts[layer], ages, period)
@@ -219,10 +211,8 @@ def _hand_out(ring: Ring, flight: Flight, apart: Apart, lane: Lane, lo: int, hi:
             row = slot - lag + depth * (slot < lag)
             arrival = peek(flight.arrivals, row * links + link)
             if np.uint64(arrival) < np.uint64(end):
-                cell, since = (
-                    (row - slot) * ring.stride + peek(ring.origin, link),
-                    peek(flight.sent, row * links + link),
-                )
+                cell = (row - slot) * ring.stride + peek(ring.origin, link)
+                since = peek(flight.sent, row * links + link)
                 for i in range(agents):
                     come, port = -np.int64(arrival <= peek(due, agent + i)), first + i * ports
                     poke(at, port, cell & come | peek(at, port) & ~come)

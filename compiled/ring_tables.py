@@ -168,10 +168,8 @@ class Apart(NamedTuple):
 
 def apart_of(plan: Plan, ports: Ports, clocks: Clocks) -> Apart:
     network = plan.network
-    agents, (first, count, _) = (
-        np.append(network.first[:-1], np.arange(network.agents)),
-        ports.by_kind[network.outer],
-    )
+    agents = np.append(network.first[:-1], np.arange(network.agents))
+    first, count, _ = ports.by_kind[network.outer]
     cluster = network.target[: network.cluster_links]
     port = first[agents[cluster]] + np.arange(len(cluster)) - network.into[cluster]
     readings = network.links + offsets(np.diff(network.first)[cluster])[:-1]

@@ -44,10 +44,8 @@ def thinned(curves: dict[str, list], name: str) -> dict[str, Any]:
 
     `name` is what stands for V. Its samples go under `value`.
     """
-    steps, logs = (
-        np.array(curves["steps"]),
-        np.array([_logs(curves[each]) for each in (name, "error", "bytes")]),
-    )
+    steps = np.array(curves["steps"])
+    logs = np.array([_logs(curves[each]) for each in (name, "error", "bytes")])
     at = np.flatnonzero(np.isin(steps, shared_steps(int(steps[-1]))))
     at = np.union1d(np.append(at, len(steps) - 1), np.flatnonzero(np.isfinite(logs[0]))[-1:])
     while len(at) < _MOST_POINTS:

@@ -88,10 +88,8 @@ def overlay(runs: list[dict[str, Any]], title: str, look: Look, log: bool = Fals
 def states(name: str, paths: dict[str, np.ndarray], look: Look) -> list[Axes]:
     """The copies of some unknowns beside the solution, each agent's distance from it, and z."""
     one_of("x", look.x, ("time", "steps"))
-    known, log = (
-        not np.isnan(paths["solution"]).all(),
-        look.xscale in (None, "log") and len(paths["step"]) > 20,
-    )
+    known = not np.isnan(paths["solution"]).all()
+    log = look.xscale in (None, "log") and len(paths["step"]) > 20
     wanted = {"states": ["x", "distance", "z"] if look.ax is None else ["x"]}.get(look.y or "", [look.y])
     wanted = [each for each in wanted if each != "distance" or known or len(wanted) == 1]
     across, rows = paths["time" if look.x == "time" else "step"][log:], slice(log, None)

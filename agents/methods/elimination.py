@@ -208,10 +208,8 @@ class Elimination(Messenger):
         @cached_property
         def _tree(self) -> tuple[np.ndarray, list[dict[str, Any]]]:
             parents = trees.spanning(self.whole)
-            briefs, rows = (
-                separators.of(self.whole, parents, bool(self.options["damping"])),
-                self.whole.holdings[0],
-            )
+            briefs = separators.of(self.whole, parents, bool(self.options["damping"]))
+            rows = self.whole.holdings[0]
             weights = np.split(
                 _weights(self.whole.A)[rows.indices] ** self.options["balance"], rows.indptr[1:-1]
             )

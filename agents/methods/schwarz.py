@@ -112,10 +112,8 @@ class Schwarz(Messenger):
                 kept = np.sort(np.concatenate([np.empty(0, np.int64), *heard.values()]))
                 known = np.concatenate([mine, size + mine, kept])
                 order = np.argsort(known)
-                inside, outside = (
-                    block[:, rows],
-                    sparse.csr_array(block[:, kept] * np.isin(kept, halos[cluster])),
-                )
+                inside = block[:, rows]
+                outside = sparse.csr_array(block[:, kept] * np.isin(kept, halos[cluster]))
                 sizes.append(_checked(inside, cluster) + block.nnz)
                 briefs.append(
                     {

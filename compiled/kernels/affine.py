@@ -60,10 +60,8 @@ def mover(plan: Plan, rules: Rules) -> Callable[[np.ndarray], None]:
         [LANES * first + _places(each) for first, each in zip(agents[:, DENSE], sizes, strict=True)]
     )
     cells = rules.A.pointers[3 * (rows // LANES)] + rows % LANES
-    response, start = (
-        sparse.csr_array(sparse.block_diag([each.moved for each in plan.affine.maps])),
-        rules.A.dense[cells],
-    )
+    response = sparse.csr_array(sparse.block_diag([each.moved for each in plan.affine.maps]))
+    start = rules.A.dense[cells]
     return lambda change: np.put(rules.A.dense, cells, start + response @ change[held])
 
 

@@ -128,11 +128,9 @@ def _flows(rules: Rules, heavy: bool, who: Who, places: Any) -> None:
     gains = splat(p[0]), splat(p[1]), splat(p[2]), splat(p[3])
     while i < len(who):
         row = peek(who, i) * ROW
-        n, m, count = (
-            peek(rules.agents, row + N),
-            peek(rules.agents, row + M),
-            peek(rules.agents, row + ALIKE),
-        )
+        n = peek(rules.agents, row + N)
+        m = peek(rules.agents, row + M)
+        count = peek(rules.agents, row + ALIKE)
         if i + count > len(who) or (peek(who, i + count - 1) - count + 1) * ROW != row:
             count = 1
         if n == LANES and m == LANES:

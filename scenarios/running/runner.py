@@ -81,10 +81,8 @@ class _Runner:
         """The status, and what there is to tell of the execution."""
         run, troubles, driver, interrupt = self._run, self._troubles, self._driver, self._run.interrupt
         engine: Engine | None = None
-        status, facts = (
-            "failed",
-            {"engine": run.execution.engine, "clock": run.execution.clock, "processes": 1},
-        )
+        status = "failed"
+        facts = {"engine": run.execution.engine, "clock": run.execution.clock, "processes": 1}
         try:
             with troubles.noted():
                 engine = run.execution.open(

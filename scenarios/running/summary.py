@@ -25,12 +25,10 @@ def versions(engine: str) -> dict[str, str]:
 
 
 def summarise(setup: Setup, observer: Observer, snapshot: Snapshot, status: str) -> dict[str, Any]:
-    sample, network, measures, seconds = (
-        observer.latest,
-        setup.network,
-        setup.goal.measures,
-        setup.period / 1e9,
-    )
+    sample = observer.latest
+    network = setup.network
+    measures = setup.goal.measures
+    seconds = setup.period / 1e9
     decay = observer.history.decay_per_step(
         setup.timing.calm if setup.timing.calm < sample.step else 0, setup.goal.fits_V
     )

@@ -30,10 +30,8 @@ class Side(NamedTuple):
 
 def coupling(wanted: Any, held: Any) -> Graph:
     """It links each node to those that hold an entry which it wants, and then its components in a chain."""
-    count, demand = (
-        held.shape[0],
-        (np.bincount(each.indices, minlength=held.shape[1]) for each in (wanted, held)),
-    )
+    count = held.shape[0]
+    demand = (np.bincount(each.indices, minlength=held.shape[1]) for each in (wanted, held))
     budget.require(200 * min(count**2, float(np.vdot(*demand))), "these links", "Use fewer nodes, or a ring.")
     graph = graphs.from_pairs(count, np.transpose(sparse.coo_array(wanted @ held.T).coords))
     leaders = [part[0] for part in graph.components()]
@@ -75,15 +73,11 @@ class Layer:
         # A list of edges omits a node that none touches; that is left to the test of connection.
         omitted = graph and isinstance(spec, Edges) and not graph.names and graph.size < count
         if not count:
-            problem, remedy = (
-                f"the number of {name} is not given",
-                f"Add `{name}: {{count: {min(total, 4)}}}`.",
-            )
+            problem = f"the number of {name} is not given"
+            remedy = f"Add `{name}: {{count: {min(total, 4)}}}`."
         elif graph and graph.size != count and not omitted:
-            problem, remedy = (
-                f"there are {count} {name} but the graph has {graph.size} nodes",
-                "Make them agree.",
-            )
+            problem = f"there are {count} {name} but the graph has {graph.size} nodes"
+            remedy = "Make them agree."
         elif count > total:
             problem = f"{count} {name} cannot share {total} {side}"
             remedy = f"Use at most {total}, since each needs one; or change `layout`."

@@ -56,10 +56,8 @@ def build(sources: Sources, spec: PowerFlow | StateEstimation) -> Power:
     matrices, constants = zip(*grid.quantities.values(), strict=True)
     every: Any = sparse.csr_array(sparse.vstack(matrices))
     first = dict(zip(grid.quantities, np.cumsum([0, *map(len, constants)]).tolist(), strict=False))
-    constant, where = (
-        np.concatenate(constants),
-        np.concatenate([case.ends[0], *[np.arange(len(case.buses))] * 2]),
-    )
+    constant = np.concatenate(constants)
+    where = np.concatenate([case.ends[0], *[np.arange(len(case.buses))] * 2])
     usual = np.where(np.arange(len(where)) < first["angle"], spec.noise, np.radians(spec.angle_noise))
     if spec.measurements is None:
         rows = np.concatenate([first[kind] + _chosen(sources, spec, grid, kind) for kind in first])
@@ -112,10 +110,8 @@ def loads(records: Records, columns: list[int], grid: Grid, by: str) -> tuple[An
     case, shares = grid.case, []
     for title in (records.rows[0][each] for each in columns):
         word = next((each for each in ("bus", *case.regions) if title.lower().startswith(each)), None)
-        number, labels = (
-            title[len(word or "") :].removeprefix("X").strip(" _:=-.").removesuffix(".0"),
-            case.regions.get(word or by, case.buses),
-        )
+        number = title[len(word or "") :].removeprefix("X").strip(" _:=-.").removesuffix(".0")
+        labels = case.regions.get(word or by, case.buses)
         if not (
             number.isdecimal() and len(number) < 16 and len(buses := np.flatnonzero(labels == int(number)))
         ):
