@@ -6,7 +6,7 @@ import numpy as np
 
 from . import inverses
 from .equilibration import RECIPES, distinct
-from .memo import digest, remembered
+from .memo import remembered
 from .solutions import Solutions
 
 
@@ -29,4 +29,4 @@ def best(A: Any, solutions: Solutions) -> Scaling:
         harmless = tried[0].condition <= 1.5 * (solutions.condition or np.inf)
         return tried[0] if harmless and tried[0].condition <= 4 * least.condition else least
 
-    return remembered(digest("scaling", A, recipes), compute)
+    return remembered(compute, A, recipes, solutions.rank)

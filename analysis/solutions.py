@@ -10,7 +10,7 @@ from ..transport import draws
 from . import inverses
 from .equilibration import Factors, row_weights
 from .inverses import EPS, Inverse, Product, relative
-from .memo import digest, remembered
+from .memo import remembered
 
 EXACT = 1e-10  # a least residual below this is rounding
 
@@ -49,7 +49,7 @@ def solve(A: Any, b: np.ndarray, planted: np.ndarray | None = None, regular: boo
         inverse = inverses.invert(A, regular)
         return _by_inverse(A, b, inverse, planted) if inverse else _by_iteration(A, b, planted)
 
-    return remembered(digest("solutions", A, b, planted, regular), compute)
+    return remembered(compute, A, b, planted, regular)
 
 
 def _by_inverse(A: Any, b: np.ndarray, inverse: Inverse, planted: np.ndarray | None) -> Solutions:

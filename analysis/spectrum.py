@@ -56,14 +56,14 @@ class Stacked:
         self.A: Any = network.stack(A)
         self.solutions = solutions
         self.size = sum(self.A.shape)
-        self.key = digest(self.A, *tree(network).values())
+        self.key = tuple(map(digest, (self.A, *tree(network).values())))
 
     @cached_property
     def laplacians(self) -> tuple[Any, Any]:
         return self.network.laplacian(CONSENSUS), self.network.laplacian(CONSERVATION)
 
     def rates(self, g_x: float, g_z: float, effort: Effort = QUICK) -> Rates:
-        return remembered(digest(self.key, g_x, g_z, effort), lambda: self.compute(g_x, g_z, effort))
+        return remembered(lambda: self.compute(g_x, g_z, effort), self.key, g_x, g_z, effort)
 
     def compute(self, g_x: float, g_z: float, effort: Effort) -> Rates:
         if self.network.directed:

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ..inputs import InputError
-from .memo import digest, remembered
+from .memo import remembered
 from .spectrum import Effort, Rates, Stacked
 
 
@@ -26,7 +26,7 @@ def gains(stacked: Stacked) -> tuple[float, float]:
     """The gains with the best ratio of slowest to fastest rate, and so the most decay per step."""
     if stacked.network.directed:
         raise InputError("the search needs a real spectrum, which a directed graph lacks", "Give the gains.")
-    return remembered(digest("gains", stacked.key), lambda: _search_gains(stacked))
+    return remembered(lambda: _search_gains(stacked), stacked.key)
 
 
 def _search_gains(stacked: Stacked) -> tuple[float, float]:

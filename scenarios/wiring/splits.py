@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ...analysis.memo import digest, remembered
+from ...analysis.memo import remembered
 from ...clusters import partition
 from ...clusters.holdings import table
 from ...inputs import InputError, suggest
@@ -81,9 +81,9 @@ def of_agents(labels: Any, counts: list[int] | None) -> Any:
 
 
 def clusters_by_sparsity(sources: Sources, matrix: Any, count: int) -> np.ndarray:
-    key = digest("clusters", matrix.indices, matrix.indptr, count)
-    labels = sources.made[CLUSTERS] = remembered(key, lambda: partition.by_sparsity(matrix, count))
-    return labels
+    pattern = matrix.indices, matrix.indptr
+    sources.made[CLUSTERS] = remembered(lambda: partition.by_sparsity(matrix, count), *pattern, count)
+    return sources.made[CLUSTERS]
 
 
 def agents_by_sparsity(
@@ -107,6 +107,6 @@ def agents_by_sparsity(
         found.eliminate_zeros()
         return found
 
-    key = digest("agents", matrix.shape, matrix.indices, matrix.indptr, clusters, counts, fill)
-    labels = sources.made[AGENTS] = remembered(key, compute)
-    return labels
+    pattern = matrix.shape, matrix.indices, matrix.indptr
+    sources.made[AGENTS] = remembered(compute, *pattern, clusters, counts, fill)
+    return sources.made[AGENTS]

@@ -22,6 +22,13 @@ def test_lanczos_finds_both_ends_past_the_kernel(seed):
     assert rates[:2] == pytest.approx(expected[[0, -1]], rel=1e-4)
 
 
+def test_remembered_rates_are_not_those_of_gains_with_the_same_digits():
+    for g_x, g_z in ((1.0, 11.0), (1.01, 1.0)):
+        scenario = random_scenario(3)
+        scenario["method"]["gains"] = {"consensus": g_x, "conservation": g_z}
+        assert check(scenario)["fastest_rate"] == pytest.approx(Paper(scenario).rates()[-1])
+
+
 def test_a_rate_below_double_precision_is_a_positive_bound():
     A = 1e-7 * np.random.default_rng(0).normal(size=(60, 60))
     stacked = setup_of(small({"system.A": A, "agents.count": 4, "method": "momentum"})).stacked
