@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+from ..results.answers import escapes, name_of, side_by_side
 from ..results.points import summed_up
 from ..results.tables import figure as _figure
 from ..results.text import printable, with_unit
@@ -26,12 +27,7 @@ def _table(head: Sequence[str], rows: Sequence[Sequence[Any]]) -> Iterator[str]:
     cells = [list(head), *([_figure(value) for value in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for first, *rest in cells:
-        yield "  ".join(
-            [
-                first.ljust(widths[0]),
-                *(cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True)),
-            ]
-        )
+        yield "  ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])])
 
 
 def _method(report: Report) -> str:
@@ -157,25 +153,9 @@ def margin(report: Report) -> Iterator[str]:
 
 
 def compare(report: Report) -> Iterator[str]:
-    head = {
-        "method": "method",
-        "status": "status",
-        "steps": "steps",
-        "time": "time (s)",
-        "bytes": "bytes sent",
-        "stored": "state per agent",
-        "memory": "bytes per agent",
-        "V": "V",
-        "error": "error",
-    }
-    head |= {"rounds": "rounds", "waiting": "waited (s)"} if "sync" in report["rows"][0] else {}
-    head |= {key: key.replace("_", " ") for key in report["rows"][0] if key.startswith(("tracking", "true"))}
-    rows = [row | {"method": row["method"] + ", waiting" * bool(row.get("sync"))} for row in report["rows"]]
-    causes = [f"{row['method']}: {row['cause']}" for row in rows if row["cause"]]
-    rows = [row | {"method": row["method"] + "*" * bool(row["escapes"])} for row in rows]
-    yield from _table(list(head.values()), [[row[key] for key in head] for row in rows])
-    yield from (f"{row['method']} escapes {', '.join(row['escapes'])}" for row in rows if row["escapes"])
-    yield from causes
+    yield from _table(*side_by_side(report["rows"]))
+    yield from escapes(report["rows"])
+    yield from (f"{name_of(row)}: {row['cause']}" for row in report["rows"] if row["cause"])
     yield from report["notes"]
     yield f"results: {report['folder']}"
 

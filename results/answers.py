@@ -69,17 +69,7 @@ class Comparison(dict[str, Any]):
         return tables.frame({"runs": lambda: self["rows"], "curves": curves}, table)
 
     def _repr_html_(self) -> str:
-        keys = [
-            "method",
-            *["sync"] * ("sync" in self["rows"][0]),
-            "status",
-            "steps",
-            "time",
-            "bytes",
-            "V",
-            "error",
-        ]
-        return tables.as_html(self["name"], keys, [[row.get(key) for key in keys] for row in self["rows"]])
+        return tables.as_html(self["name"], *side_by_side(self["rows"]), escapes(self["rows"]))
 
 
 class Margin(dict[str, Any]):
@@ -110,6 +100,34 @@ class Margin(dict[str, Any]):
         found = f"no edge up to {self['up_to']:g}" if self["margin"] is None else self["margin"]
         rows = [("margin (s)", found), ("layer", self["layer"]), *(("note", each) for each in self["notes"])]
         return tables.as_html(f"{self['name']}: {self['method']['name']}", (), rows)
+
+
+def name_of(row: Row) -> str:
+    """Of a comparison's run."""
+    return row["method"] + ", waiting" * bool(row.get("sync"))
+
+
+def side_by_side(rows: list[Row]) -> tuple[list[str], list[list[Any]]]:
+    """The head and rows of a comparison's short table. A star marks a method that escapes faults."""
+    head = {
+        "status": "status",
+        "steps": "steps",
+        "time": "time (s)",
+        "bytes": "bytes sent",
+        "stored": "state per agent",
+        "memory": "bytes per agent",
+        "V": "V",
+        "error": "error",
+    }
+    head |= {"rounds": "rounds", "waiting": "waited (s)"} if "sync" in rows[0] else {}
+    head |= {key: key.replace("_", " ") for key in rows[0] if key.startswith(("tracking", "true"))}
+    cells = [[name_of(row) + "*" * bool(row.get("escapes")), *map(row.get, head)] for row in rows]
+    return ["method", *head.values()], cells
+
+
+def escapes(rows: list[Row]) -> list[str]:
+    """What the stars in that table stand for."""
+    return [f"{name_of(row)}* escapes {', '.join(row['escapes'])}" for row in rows if row.get("escapes")]
 
 
 def table_of(logged: list[Row]) -> tuple[list[Row], list[str]]:

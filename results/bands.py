@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from .look import Look
 from .text import words
 
 Row = dict[str, Any]
-T = TypeVar("T")
 
 MOST_LINES = 16
 
@@ -49,9 +48,8 @@ def thinned(curves: dict[str, list], name: str) -> dict[str, Any]:
     at = np.flatnonzero(np.isin(steps, shared_steps(int(steps[-1]))))
     at = np.union1d(np.append(at, len(steps) - 1), np.flatnonzero(np.isfinite(logs[0]))[-1:])
     while len(at) < _MOST_POINTS:
-        stray = np.nan_to_num([abs(np.interp(steps, steps[at], each[at]) - each) for each in logs]).max(
-            axis=0
-        )
+        strays = [abs(np.interp(steps, steps[at], each[at]) - each) for each in logs]
+        stray = np.nan_to_num(strays).max(axis=0)
         worst = np.argsort(-stray)[: np.count_nonzero(stray > _CLOSE)]
         if not len(worst):
             break
@@ -91,11 +89,8 @@ def labelled(rows: list[Row], keys: list[str], durations: list[str], labels: Map
 
     def label(key: str, value: Any) -> str:
         unit = " s" * (key in durations and not isinstance(value, str | None))
-        text = (
-            labels.get(value, short[key][value] + unit)
-            if isinstance(value, str)
-            else short[key][value] + unit
-        )
+        text = short[key][value] + unit
+        text = labels.get(value, text) if isinstance(value, str) else text
         return text if words(key) == "method" else f"{labels.get(key, words(key))} = {text}"
 
     pair = [key for key in keys if len(short[key]) > 1]
@@ -110,10 +105,14 @@ def labelled(rows: list[Row], keys: list[str], durations: list[str], labels: Map
     return lines
 
 
-def some(lines: list[T]) -> list[T]:
-    """As many as a plot can tell apart, evenly spread."""
-    at = np.linspace(0, len(lines) - 1, min(len(lines), MOST_LINES))
-    return [lines[i] for i in at.round().astype(int)]
+def evenly(count: int, most: int) -> np.ndarray:
+    """So many of the numbers below `count`, from the first to the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
+def some(lines: list[Line]) -> list[Line]:
+    """As many as a plot can tell apart."""
+    return lines if lines and lines[0].marks else [lines[i] for i in evenly(len(lines), MOST_LINES)]
 
 
 def kind_of(run: Row, curve: dict[str, Any], y: str | None) -> tuple[str, str]:
@@ -125,26 +124,41 @@ def kind_of(run: Row, curve: dict[str, Any], y: str | None) -> tuple[str, str]:
 def curves(manifest: dict[str, Any], rows: list[Row], look: Look) -> tuple[dict[str, list[Row]], str]:
     """By what they measure, bands of the least, median and greatest over the seeds; and their caption."""
     points = labelled(rows, list(manifest["vary"]), manifest["durations"], look.labels)
-    drawn = [line for line in points if any(run["curve"] for run in line.runs)]
-    drawn = drawn if points and points[0].marks else some(drawn)
+    drawn = some([line for line in points if any(run["curve"] for run in line.runs)])
     seeds, found = len(manifest["seeds"]), {name: [] for name in definitions.AXES.values()}
     for label, runs, marks in drawn:
-        kinds = defaultdict(list)
-        for run in runs:
-            if curve := run["curve"]:
-                y, axis = kind_of(run, curve, look.y)
-                if (pair := (series(curve, look.x), series(curve, y)))[0] is not None and pair[1] is not None:
-                    kinds[axis].append(pair)
-        for axis, same in kinds.items():
+        by_axis = defaultdict(list)
+        for run in filter(lambda run: run["curve"], runs):
+            y, axis = kind_of(run, run["curve"], look.y)
+            across, values = series(run["curve"], look.x), series(run["curve"], y)
+            if across is not None and values is not None:
+                by_axis[axis].append((across, values))
+        for axis, same in by_axis.items():
             fewer = f" ({len(same)} of {seeds} seeds)" * (len(same) < seeds)
             found[axis].append(
                 {"label": (label or "all seeds") + fewer, "marks": [] if fewer else marks, **_band(same)}
             )
-    kind = "network seeds" if manifest.get("seed_key", "seed") != "seed" else "seeds"
+    kind = "network seeds" if seed_key(manifest) != "seed" else "seeds"
     caption = f"median and range over {seeds} {kind}, until the first ends" if seeds > 1 else "one seed"
     if len(drawn) < (total := runs_over(manifest, ()) // seeds):
         caption += f"; only {len(drawn)} of the {total:,} grid points are drawn"
     return {name: bands for name, bands in found.items() if bands}, caption
+
+
+def kinds(manifest: dict[str, Any], rows: list[Row]) -> list[str]:
+    """The plots that a sweep has."""
+    outcomes = ["time_to_converge", "stability"][: len(manifest["vary"]) * bool(rows)]
+    moving = any("tracking_mean" in row for row in rows)  # such runs never converge
+    return ["curves", *(["tracking"] if moving and outcomes else outcomes)]
+
+
+def seed_key(manifest: dict[str, Any]) -> str:
+    return manifest.get("seed_key", "seed")
+
+
+def period_of(row: Row) -> int:
+    """In nanoseconds; 0 for a run that took no step."""
+    return round(row["time"] / row["steps"] * 1e9) if row.get("steps") else 0
 
 
 def runs_over(manifest: dict[str, Any], fixed: Any) -> int:

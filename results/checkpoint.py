@@ -1,14 +1,13 @@
 """checkpoint.npz: nested plain values and arrays, with the values as JSON in the array `index`."""
 
 import json
-import zipfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..inputs import InputError
-from .folder import FORMAT, Folder, check_format
+from .folder import FORMAT, Folder, check_format, read_arrays, reading
 
 NAME = "checkpoint.npz"
 
@@ -31,22 +30,12 @@ def read(folder: Path) -> dict[str, Any] | None:
     if not path.exists():
         return None
     remedy = f"Remove {NAME} to run again from the start."
-    try:
-        with np.load(path, allow_pickle=False) as arrays:
-            content = json.loads(
-                arrays["index"].tobytes(),
-                object_hook=lambda each: arrays[each["$array"]] if "$array" in each else each,
-            )
-    except (
-        OSError,
-        ValueError,
-        KeyError,
-        EOFError,
-        TypeError,
-        NotImplementedError,
-        zipfile.BadZipFile,
-    ) as error:
-        raise InputError(f"the checkpoint is damaged: {error}", remedy, path) from None
+    with reading(path, "the checkpoint", remedy):
+        arrays = read_arrays(path)
+        content = json.loads(
+            arrays["index"].tobytes(),
+            object_hook=lambda each: arrays[each["$array"]] if "$array" in each else each,
+        )
     check_format(content.get("format"), path)
     if not trace.is_file() or trace.stat().st_size < content["trace_bytes"]:
         raise InputError("rows that the checkpoint follows on are missing", remedy, trace)

@@ -7,10 +7,12 @@ import os
 import re
 import shutil
 import time
+import zlib
 from collections.abc import Iterable, Iterator
-from itertools import count
+from itertools import chain, count, islice
 from pathlib import Path
 from typing import IO, Any
+from zipfile import BadZipFile
 
 import numpy as np
 from scipy import sparse
@@ -18,11 +20,13 @@ from scipy import sparse
 from ..inputs import InputError, checksum
 from . import contents, disk
 from .contents import Kind
+from .text import as_csv
 
 FORMAT = 1
 
 _COPIED = 64 * 2**20  # bytes; a larger input is referred to where it lies
 _LOCK = ".lock"
+_DAMAGE = OSError, ValueError, LookupError, EOFError, TypeError, RuntimeError, BadZipFile, zlib.error
 
 
 def safe_name(text: str) -> str:
@@ -110,11 +114,18 @@ class Folder:
     def write_json(self, name: str, data: Any, indent: int | None = 2) -> None:
         self.write_text(name, json.dumps(data, indent=indent, allow_nan=False) + "\n")
 
+    def write_csv(self, name: str, head: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
+        """A few rows at a time, since a large sweep's curves have millions. None is an empty cell."""
+        lines = chain([head], rows)
+        with self.writing(name) as file:
+            while text := as_csv(islice(lines, 10_000)):
+                file.write(text.encode(errors="backslashreplace"))
+
     def write_states(self, states: dict[str, Any], solution: np.ndarray, details: dict[str, Any]) -> None:
         self.write_text("solution.csv", "".join(f"{value!r}\n" for value in solution.tolist()))
         for name, table in grid_tables(states).items():
-            rows = zip(*(each.tolist() for each in table.values()), strict=True)
-            self.write_text(f"{name}.csv", "".join(",".join(map(str, row)) + "\n" for row in (table, *rows)))
+            columns = (each.tolist() for each in table.values())
+            self.write_csv(f"{name}.csv", table, zip(*columns, strict=True))
         with self.writing("states.npz") as file:
             np.savez(file, **states)
         self.write_json("details.json", details, indent=None)
@@ -193,6 +204,24 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def reading(
+    path: Path, what: str = "the run folder", remedy: str = "Restore it, or run again."
+) -> Iterator[None]:
+    """Whatever a damaged table or archive of arrays raises in here is bad input."""
+    try:
+        yield
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        raise InputError(f"{what} is damaged: {error}", remedy, path) from None
+
+
+def read_arrays(path: Path) -> dict[str, np.ndarray]:
+    with np.load(path, allow_pickle=False) as arrays:
+        return dict(arrays)
 
 
 def check_format(version: Any, path: Path) -> None:

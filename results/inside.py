@@ -1,14 +1,12 @@
 """What a run kept of its inside, if asked: trajectories.npz and messages.csv."""
 
 import csv
-import zipfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..inputs import InputError
-from .folder import Folder
+from .folder import Folder, read_arrays, reading
 
 Table = dict[str, np.ndarray]
 _TEXTS, _TIMES = ("layer", "about", "fate"), ("sent", "arrival")
@@ -25,39 +23,27 @@ class Inside(NamedTuple):
                 np.savez(file, **arrays)
         if self.messages:
             columns = (
-                ["" if each != each or each == -1 else str(each) for each in column.tolist()]
+                [None if each != each or each == -1 else each for each in column.tolist()]
                 for column in self.messages.values()
             )
-            lines = map(",".join, [tuple(self.messages), *zip(*columns, strict=True)])
-            folder.write_text("messages.csv", "\n".join(lines) + "\n")
+            folder.write_csv("messages.csv", self.messages, zip(*columns, strict=True))
 
 
-def read(folder: Path, trajectories: bool, messages: bool) -> Inside:
-    try:
-        return Inside(
-            _trajectories(folder) if trajectories else None, _messages(folder) if messages else None
-        )
-    except (OSError, ValueError, EOFError, zipfile.BadZipFile) as error:
-        raise InputError(f"the run folder is damaged: {error}", "Restore it, or run again.", folder) from None
+def read_trajectories(folder: Path) -> Table:
+    with reading(folder):
+        return read_arrays(folder / "trajectories.npz")
 
 
-def _trajectories(folder: Path) -> Table:
-    with np.load(folder / "trajectories.npz", allow_pickle=False) as arrays:
-        return dict(arrays)
+def read_messages(folder: Path) -> Table:
+    with reading(folder), (folder / "messages.csv").open(newline="", encoding="utf-8-sig") as file:
+        return {name: _parsed(name, cells) for name, *cells in zip(*csv.reader(file), strict=True)}
 
 
-def _messages(folder: Path) -> Table:
-    with (folder / "messages.csv").open(newline="", encoding="utf-8-sig") as file:
-        columns = list(zip(*csv.reader(file), strict=True))
-
-    def parsed(name: str, *cells: str) -> np.ndarray:
-        if name in _TEXTS:
-            return np.array(cells, str)
-        return np.array(
-            [each or ("nan" if name in _TIMES else -1) for each in cells], float if name in _TIMES else int
-        )
-
-    return {column[0]: parsed(*column) for column in columns}
+def _parsed(name: str, cells: list[str]) -> np.ndarray:
+    if name in _TEXTS:
+        return np.array(cells, str)
+    empty, kind = ("nan", float) if name in _TIMES else (-1, int)
+    return np.array([each or empty for each in cells], kind)
 
 
 def tidy(paths: Table) -> Table:

@@ -23,19 +23,22 @@ def summary(manifest: dict[str, Any], rows: list[Row]) -> list[Row]:
         point = dict(zip(keys, values, strict=True)) | {"runs": len(runs)}
         point["share_converged"] = sum(run["status"] == "converged" for run in runs) / len(runs)
         for name in figures:
-            ended = [run["status"] in ("converged", "finished") or name == "error" for run in runs]
-            found = [run.get(name) if good else None for run, good in zip(runs, ended, strict=True)]
-            known = (
-                not any(good and each is None for good, each in zip(ended, found, strict=True))
-                or name == "error"
-            )
-            found = np.quantile([_NEVER if each is None else each for each in found], [*_QUANTILES.values()])
-            point |= {
-                f"{name}_{quantile}": value if known and value < _NEVER / 1e20 else None
-                for quantile, value in zip(_QUANTILES, found.tolist(), strict=True)
-            }
+            found = _quantiles(runs, name)
+            point |= {f"{name}_{quantile}": each for quantile, each in zip(_QUANTILES, found, strict=True)}
         points.append(point)
     return points
+
+
+def _quantiles(runs: list[Row], name: str) -> list[float | None]:
+    """An error is known however its run ended, unless it has overflowed."""
+    if name == "error":
+        values = [_NEVER if run.get(name) is None else run[name] for run in runs]
+    else:
+        values = [run.get(name) if run["status"] in ("converged", "finished") else _NEVER for run in runs]
+    if None in values:  # an older release did not keep it
+        return [None] * len(_QUANTILES)
+    found = np.quantile(np.array(values, float), [*_QUANTILES.values()]).tolist()
+    return [each if each < _NEVER / 1e20 else None for each in found]
 
 
 def summed_up(points: list[Row], durations: Sequence[str]) -> tuple[list[str], list[list[Any]]]:
@@ -57,7 +60,7 @@ def curves(rows: list[Row]) -> Iterator[Row]:
 
     The times are samples of the runs with the shortest period. For others, V and the errors are interpolated.
     """
-    runs = [(row, _period(row)) for row in rows if row["curve"]]
+    runs = [(row, bands.period_of(row)) for row in rows if row["curve"]]
     least = min((period for _, period in runs if period), default=1)
     last = max((round(row["curve"]["time"][-1] * 1e9) for row, _ in runs), default=0)
     times = bands.shared_steps(last // least) * least
@@ -68,10 +71,6 @@ def curves(rows: list[Row]) -> Iterator[Row]:
         columns += [_at(steps, own, bands.series(row["curve"], name), name in _COSTS) for name in CURVES[2:]]
         for cells in zip(*columns, strict=True):
             yield row["point"] | dict(zip(CURVES, cells, strict=True))
-
-
-def _period(row: Row) -> int:
-    return round(row["time"] / row["steps"] * 1e9) if row.get("steps") else 0
 
 
 def _at(steps: np.ndarray, own: np.ndarray, values: np.ndarray | None, counts: bool) -> list[Any]:

@@ -157,12 +157,12 @@ def _sweep(folder: Path) -> dict[str, Any]:
     sweep = load_study(folder)
     manifest, (rows, added, _) = sweep.manifest, definitions.apart(sweep.logged)
     rates = [key for key in added if key.endswith(("rate", "mean", "worst"))]
-    keys = [*manifest["vary"], manifest.get("seed_key", "seed")]
+    keys = [*manifest["vary"], bands.seed_key(manifest)]
     figures = ["status", "steps", "time", "bytes", "V", "error", "rate", *rates]
     curves, caption = bands.curves(manifest, rows, Look())
     # Drawn from the rows, as the folder's own pictures may be older than they are.
     images = {}
-    for name in study_plots.kinds(manifest, rows)[1:]:
+    for name in bands.kinds(manifest, rows)[1:]:
         if name != "stability" or not study_plots.is_one_colour(manifest, rows):
             plots.render(
                 study_plots.draw(name, manifest, rows, Look())[0].figure, image := io.BytesIO(), "png"

@@ -1,6 +1,5 @@
 """A run's outcome as NumPy arrays, fresh from the runner or loaded back from its folder."""
 
-import zipfile
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -10,7 +9,7 @@ import numpy as np
 
 from ..inputs import InputError
 from . import bands, inside, tables
-from .folder import grid_tables, read_json
+from .folder import grid_tables, read_arrays, read_json, reading
 from .inside import Inside, Table
 from .look import Look, Target, one_of, plot
 from .text import with_unit
@@ -39,7 +38,7 @@ class Result:
         states: dict[str, np.ndarray],
         details: dict[str, Any],
         trace: Trace,
-        kept: Inside | None = None,
+        kept: Inside = Inside(),  # noqa: B008 (it is a tuple)
     ) -> None:
         self.summary = summary
         self.solution = solution
@@ -89,12 +88,12 @@ class Result:
     @cached_property
     def trajectories(self) -> Table:
         """With `output.states`, the arrays of trajectories.npz."""
-        return self._inside("trajectories", "trajectories", "states")
+        return self._kept.trajectories or inside.read_trajectories(self._keeping("trajectories", "states"))
 
     @cached_property
     def messages(self) -> Table:
         """With `output.messages`, the columns of messages.csv. A relay is agent -1."""
-        return self._inside("messages", "message_log", "messages")
+        return self._kept.messages or inside.read_messages(self._keeping("message_log", "messages"))
 
     def plot(self, path: Target = None, *, ax: Any = None, **options: Any) -> Any:
         """Draw the convergence plot, or with `y` one measure or "states". Returns the (first) Axes.
@@ -122,11 +121,11 @@ class Result:
         }
         return tables.frame(found | {name: each.copy for name, each in self.grid.items()}, table)
 
-    def _inside(self, name: str, told: str, key: str) -> Table:
-        if told not in self.summary:
+    def _keeping(self, told: str, key: str) -> Path:
+        """Its folder, if the summary has told of what this key of `output` keeps there."""
+        if told not in self.summary or not self.folder:
             raise InputError(f"this run did not keep its {key}", f"Run it with `output.{key}: true`.")
-        kept = self._kept or inside.read(self.folder or Path(), name == "trajectories", name == "messages")
-        return getattr(kept, name)
+        return self.folder
 
     def _repr_html_(self) -> str:
         summary = self.summary
@@ -150,17 +149,9 @@ def load_run(folder: str | PathLike[str]) -> Result:
     path = Path(folder)
     summary = read_json(path / "summary.json", ("name", "status", "steps", "method", "messages"))
     details = read_json(path / "details.json", ("curves", "events"))
-    try:
-        with np.load(path / "states.npz", allow_pickle=False) as states:
-            return Result(
-                summary,
-                np.loadtxt(path / "solution.csv", ndmin=1),
-                dict(states),
-                details,
-                Trace(path / "trace.csv"),
-            )
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
-        raise InputError(f"the run folder is damaged: {error}", "Restore it, or run again.", path) from None
+    with reading(path):
+        solution, states = np.loadtxt(path / "solution.csv", ndmin=1), read_arrays(path / "states.npz")
+        return Result(summary, solution, states, details, Trace(path / "trace.csv"))
 
 
 def as_line(label: str, result: Result, thin: bool = False) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..inputs import InputError
-from . import bands
+from . import bands, definitions
 from .look import ACROSS, Look, one_of
 from .plots import COLOURS, legend, literal, over_time, panels, positive, shade, titled
 
@@ -42,7 +42,7 @@ def convergence(summary: dict[str, Any], details: dict[str, Any], look: Look) ->
     marker = "o" if len(across) < 3 else None
     if has_V:
         panes[0].plot(across, positive(curves["V"]), color=COLOURS[0], marker=marker)
-    residual = "least-squares residual" if summary["least_squares"] else "residual"
+    residual = definitions.residual_of(summary)
     last = panes[-1]
     last.plot(
         across, positive(curves["residual"]), color=COLOURS[1], label=residual, marker=marker, linewidth=1.2
@@ -93,7 +93,7 @@ def states(name: str, paths: dict[str, np.ndarray], look: Look) -> list[Axes]:
     wanted = {"states": ["x", "distance", "z"] if look.ax is None else ["x"]}.get(look.y or "", [look.y])
     wanted = [each for each in wanted if each != "distance" or known or len(wanted) == 1]
     across, rows = paths["time" if look.x == "time" else "step"][log:], slice(log, None)
-    unknowns, total = _some(len(paths["unknowns"]), _UNKNOWNS), len(paths["unknowns"])
+    unknowns, total = bands.evenly(len(paths["unknowns"]), _UNKNOWNS), len(paths["unknowns"])
     caption = "the agents' states" + f", for {len(unknowns)} of {total:,} unknowns" * (len(unknowns) < total)
     names = {"x": "copies in $x_{ij}$", "distance": r"$\|x_{ij} - x^*\|$", "z": "$z_{ij}$"}
     panes = panels(look, ACROSS[look.x], *(names[str(each)] for each in wanted), title=titled(name, caption))
@@ -101,7 +101,7 @@ def states(name: str, paths: dict[str, np.ndarray], look: Look) -> list[Axes]:
         if what == "x":
             for colour, i in zip(COLOURS, unknowns, strict=False):
                 copies = np.flatnonzero(paths["columns"] == paths["unknowns"][i])
-                copies = copies[_some(len(copies), _LINES // len(unknowns))]
+                copies = copies[bands.evenly(len(copies), _LINES // len(unknowns))]
                 axes.plot(across, paths["x"][rows, copies], color=colour, linewidth=0.8)
                 axes.plot(across, paths["solution"][rows, i], ":", color=colour, linewidth=1)
             axes.plot([], [], color="0.3", linewidth=0.8, label="a copy; a colour for each unknown")
@@ -111,7 +111,7 @@ def states(name: str, paths: dict[str, np.ndarray], look: Look) -> list[Axes]:
             holder = (
                 np.repeat(paths["cluster"], np.diff(paths["z_offsets"])) if what == "z" else paths["cluster"]
             )
-            for i in _some(values.shape[1], _LINES):
+            for i in bands.evenly(values.shape[1], _LINES):
                 axes.plot(across, values[rows, i], color=COLOURS[holder[i] % len(COLOURS)], linewidth=0.7)
             each = "an entry" if what == "z" else "an agent"
             fewer = f" ({_LINES} of {values.shape[1]:,})" * (values.shape[1] > _LINES)
@@ -119,10 +119,6 @@ def states(name: str, paths: dict[str, np.ndarray], look: Look) -> list[Axes]:
         axes.set(xscale="log" if log else "linear", yscale="log" if what == "distance" else "linear")
         legend(axes, look)
     return panes
-
-
-def _some(count: int, most: int) -> np.ndarray:
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
 def _distances(paths: dict[str, np.ndarray]) -> np.ndarray:

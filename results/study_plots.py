@@ -9,9 +9,8 @@ from matplotlib.patches import Patch
 
 from . import bands
 from .bands import Row
-from .folder import Folder
 from .look import ACROSS, Look, one_of
-from .plots import COLOURS, legend, literal, over_time, panels, positive, save, style, titled
+from .plots import COLOURS, legend, literal, over_time, panels, positive, style, titled
 from .run_plots import require
 from .text import with_unit, words
 
@@ -23,12 +22,6 @@ _OUTCOMES = {
     "not run": "#DDDDDD",
 }
 _TICK = 24  # characters
-
-
-def save_all(folder: Folder, figures: dict[str, Any], formats: tuple[str, ...]) -> None:
-    for name, figure in figures.items():
-        for kind in ("png", *formats):
-            save(figure, folder.path / f"{name}.{kind}")
 
 
 def margin(report: dict[str, Any], look: Look) -> list[Axes]:
@@ -61,21 +54,10 @@ def margin(report: dict[str, Any], look: Look) -> list[Axes]:
     return [axes]
 
 
-def kinds(manifest: dict[str, Any], rows: list[Row]) -> list[str]:
-    """The plots that a sweep has."""
-    outcomes = ["time_to_converge", "stability"][: len(manifest["vary"]) * bool(rows)]
-    moving = any("tracking_mean" in row for row in rows)  # such runs never converge
-    return ["curves", *(["tracking"] if moving and outcomes else outcomes)]
-
-
 def draw(kind: str, manifest: dict[str, Any], rows: list[Row], look: Look) -> list[Axes]:
-    one_of("kind", kind, kinds(manifest, rows))
+    one_of("kind", kind, bands.kinds(manifest, rows))
     plots = {"curves": _curves, "time_to_converge": _costs, "stability": _stability, "tracking": _tracking}
     return plots[kind](manifest, rows, look)
-
-
-def sweep(manifest: dict[str, Any], rows: list[Row]) -> dict[str, Any]:
-    return {kind: draw(kind, manifest, rows, Look())[0].figure for kind in kinds(manifest, rows)}
 
 
 def is_one_colour(manifest: dict[str, Any], rows: list[Row]) -> bool:
@@ -104,7 +86,7 @@ def _named(key: str, manifest: dict[str, Any], look: Look) -> str:
 def _lines(manifest: dict[str, Any], rows: list[Row], look: Look) -> tuple[list[bands.Line], list[str]]:
     """For all varied keys but the first, which goes along the axis; and what the title must say of them."""
     every = bands.labelled(rows, list(manifest["vary"])[1:], manifest["durations"], look.labels)
-    lines = every if every[0].marks else bands.some(every)
+    lines = bands.some(every)
     return lines, [f"only {len(lines)} of the {len(every):,} lines are drawn"] * (len(lines) < len(every))
 
 

@@ -31,18 +31,16 @@ def figure(value: Any) -> str:
     return f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
 
 
-def as_html(title: str, head: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
+def as_html(title: str, head: Sequence[str], rows: Sequence[Sequence[Any]], notes: Sequence[str] = ()) -> str:
     def text(value: Any) -> str:
         # Jupyter would set what lies between two dollars as mathematics.
         return html.escape(printable(figure(value))).replace("$", "<span>$</span>")
 
     def line(tag: str, cells: Sequence[Any]) -> str:
-        return (
-            "<tr>"
-            + "".join(f'<{tag} style="text-align:left">{text(each)}</{tag}>' for each in cells)
-            + "</tr>"
-        )
+        inner = "".join(f'<{tag} style="text-align:left">{text(each)}</{tag}>' for each in cells)
+        return f"<tr>{inner}</tr>"
 
-    more = f"<p>and {len(rows) - _SHOWN_ROWS:,} more</p>" * (len(rows) > _SHOWN_ROWS)
+    more = [f"and {len(rows) - _SHOWN_ROWS:,} more"] * (len(rows) > _SHOWN_ROWS)
     lines = [line("th", head)] * bool(head) + [line("td", row) for row in rows[:_SHOWN_ROWS]]
-    return f"<p><b>{text(title)}</b></p><table>{''.join(lines)}</table>{more}"
+    below = "".join(f"<p>{text(each)}</p>" for each in (*more, *notes))
+    return f"<p><b>{text(title)}</b></p><table>{''.join(lines)}</table>{below}"

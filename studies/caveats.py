@@ -7,7 +7,7 @@ from typing import Any
 
 from ..inputs import InputError
 from ..results import bands
-from ..results.bands import Row
+from ..results.bands import Row, period_of
 from ..scenarios.schema.script import Script, split_key
 from ..scenarios.schema.values import duration_text
 from ..scenarios.verdicts import rounding
@@ -16,11 +16,6 @@ from .grid import Grid
 from .job import Job
 
 _WIRED = 300  # runs that are wired again for one key, to see why their rows agree
-
-
-def period_of(row: Row) -> int | None:
-    """In nanoseconds."""
-    return round(row["time"] / row["steps"] * 1e9) if row["steps"] else None
 
 
 def settings_of(script: Script) -> list[str]:
@@ -51,7 +46,7 @@ def notes(job: Job, grid: Grid) -> Iterator[str]:
 def warnings(job: Job, grid: Grid, points: list[dict[str, Any]], rows: list[Row]) -> Iterator[str]:
     rows = [row for row in rows if row["steps"]]
     if grid.compares_methods and not job.period and len(periods := set(map(period_of, rows))) > 1:
-        least, most = (duration_text(pick(filter(None, periods))) for pick in (min, max))
+        least, most = (duration_text(pick(periods)) for pick in (min, max))
         if not any(split_key(key) in (("network",), ("network", "period")) for key in grid.vary):
             yield (
                 f"This sweep began with a period for each run, from {least} to {most}, so its methods' "
@@ -73,7 +68,7 @@ def _erased(job: Job, key: str, points: list[dict[str, Any]], lines: list[list[R
         if room <= 0 or not (alike := [each for each in outcomes.values() if len(each) > 1]):
             continue
         room -= len(line)
-        period = period_of(line[alike[0][0]]) or 1
+        period = period_of(line[alike[0][0]])
         try:
             problems = [job.problem(points[row["index"]]) for row in line]
         except (InputError, OSError):  # a file has gone since the runs read it

@@ -7,10 +7,9 @@ from ..agents import registry
 from ..agents.about import about_of
 from ..inputs import InputError
 from ..results import definitions
-from ..results.answers import Comparison
+from ..results.answers import Comparison, name_of
 from ..results.folder import FORMAT, Folder
 from ..results.result import Result, as_line
-from ..results.text import as_csv
 from ..scenarios.running.execution import Execution
 from ..scenarios.running.listener import Listener
 from ..scenarios.running.runner import Run
@@ -87,19 +86,14 @@ def compare(
         *notes,
     ]
     report["warnings"] = list(dict.fromkeys(warnings))
-    labels = [
-        row["method"] + ", waiting" * bool(row.get("sync")) + " (escapes faults)" * bool(row["escapes"])
-        for row in rows
-    ]
+    labels = [name_of(row) + " (escapes faults)" * bool(row["escapes"]) for row in rows]
     report.lines = [as_line(label, result, thin=True) for label, result in zip(labels, results, strict=True)]
     if folder:
         cells = [row | {key: " ".join(row[key]) for key in _LISTS} for row in rows]
         with folder.receiving():
             report["folder"] = str(folder.path)
             folder.write_json("compare.json", report | {"lines": report.lines})
-            folder.write_text(
-                "compare.csv", as_csv([columns, *([row[key] for key in columns] for row in cells)])
-            )
+            folder.write_csv("compare.csv", columns, ([row[key] for key in columns] for row in cells))
             for kind in ("png", *plots):
                 report.plot(folder.path / f"compare.{kind}")
     return report

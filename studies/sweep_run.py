@@ -4,18 +4,18 @@ import contextlib
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, islice, product
 from time import perf_counter
 from typing import Any
 
 from ..clusters.engine import RunFailure
 from ..clusters.threads import cores
 from ..inputs import InputError
+from ..results import bands
 from ..results.answers import Sweep, table_of
 from ..results.folder import Folder
 from ..results.points import curves
 from ..results.sweep_log import FIGURES, SweepLog, is_lost
-from ..results.text import as_csv
 from ..scenarios.running.execution import Execution
 from ..scenarios.running.interrupt import Interrupt
 from ..scenarios.running.listener import Listener, Progress
@@ -85,13 +85,12 @@ class SweepRun:
             )
         sweep = Sweep.of(self.manifest, log.sorted(), **report, **said, folder=folder and str(folder.path))
         if folder:
-            from ..results import study_plots
-
             self._write_table(folder, log)
             _write_rows(folder, "points.csv", sweep["points"])
-            _write_rows(folder, "curves.csv", curves(log.sorted()))
+            _write_rows(folder, "curves.csv", curves(sweep.logged))
             folder.write_json("sweep.json", self.manifest | said)
-            study_plots.save_all(folder, study_plots.sweep(self.manifest, log.sorted()), self.plots)
+            for kind, ending in product(bands.kinds(self.manifest, sweep.logged), ("png", *self.plots)):
+                sweep.plot(folder.path / f"{kind}.{ending}", kind=kind)
         return sweep
 
     def _outcome(self, log: SweepLog, total: int) -> dict[str, Any]:
@@ -120,8 +119,8 @@ class SweepRun:
                 case = repr([each for each in row["point"].items() if not each[0].startswith("network")])
                 with contextlib.suppress(InputError):
                     known[case] = known.get(case) or marks(Setup.of(self.job.problem(points[index])))
-                    period = caveats.period_of(row)
-                    log.add(index, row["point"], row | known[case] | {"period": period and period / 1e9})
+                    period = bands.period_of(row)
+                    log.add(index, row["point"], row | known[case] | {"period": period / 1e9 or None})
 
     def _fill(self, log: SweepLog, points: list[dict[str, Any]]) -> None:
         todo = deque((index, overrides) for index, overrides in enumerate(points) if index not in log.rows)
@@ -154,16 +153,10 @@ class SweepRun:
 
     def _write_table(self, folder: Folder, log: SweepLog) -> None:
         rows, _ = table_of(log.sorted())
-        head = (
-            list(rows[0]) if rows else [*self.manifest["vary"], Grid.stored(self.manifest).seed_key, *FIGURES]
-        )
-        folder.write_text("sweep.csv", as_csv([head, *([row[key] for key in head] for row in rows)]))
+        head = rows[0] if rows else [*self.manifest["vary"], bands.seed_key(self.manifest), *FIGURES]
+        folder.write_csv("sweep.csv", head, ([row[key] for key in head] for row in rows))
 
 
 def _write_rows(folder: Folder, name: str, rows: Iterable[dict[str, Any]]) -> None:
-    """A few at a time, since a large sweep's curves have millions."""
-    head = list(islice(rows := iter(rows), 1))
-    lines = chain(map(list, head), (list(row.values()) for row in chain(head, rows)))
-    with folder.writing(name) as file:
-        while text := as_csv(islice(lines, 10_000)):
-            file.write(text.encode(errors="backslashreplace"))
+    first = list(islice(rows := iter(rows), 1))
+    folder.write_csv(name, first[0] if first else (), (row.values() for row in chain(first, rows)))

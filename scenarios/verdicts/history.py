@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from ...clusters.schedule import stride
+from ...results.bands import evenly
 
 SHOWN_CLUSTERS = 48
 
 
 def shown_clusters(count: int) -> np.ndarray:
-    return np.unique(np.linspace(0, count - 1, min(count, SHOWN_CLUSTERS)).round().astype(int))
+    return evenly(count, SHOWN_CLUSTERS)
 
 
 def shows_clusters(step: int) -> bool:

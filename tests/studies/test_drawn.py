@@ -8,6 +8,7 @@ import pytest
 from helpers import small
 
 from duolayer.results import bands, study_plots
+from duolayer.results.look import Look
 from duolayer.results.sweep_log import SweepLog
 from duolayer.scenarios import load, run
 from duolayer.studies import sweep
@@ -18,6 +19,11 @@ METHODS = ["flow", "admm", "momentum"]
 def swept(scenario, vary, **options):
     sweep(scenario, vary, "o", processes=1, **options)
     return json.loads(Path("o/sweep.json").read_text()), SweepLog(Path("o")).sorted()
+
+
+def drawn_of(manifest, rows):
+    kinds = bands.kinds(manifest, rows)
+    return {kind: study_plots.draw(kind, manifest, rows, Look())[0].figure for kind in kinds}
 
 
 def traces(seeds=(0,)):
@@ -31,7 +37,7 @@ def at(trace, time):
 
 @pytest.mark.parametrize("seeds", [1, 3])
 def test_the_curves_follow_the_traces_all_along_a_log_axis(seeds):
-    (axes,) = study_plots.sweep(*swept("scalar", {"method": METHODS}, seeds=seeds))["curves"].axes
+    (axes,) = drawn_of(*swept("scalar", {"method": METHODS}, seeds=seeds))["curves"].axes
     assert axes.get_xscale() == "log"
     for line, own in zip(axes.lines, traces(range(seeds)), strict=True):
         (time, drawn), steps = line.get_data(), min((each["time"][1:] for each in own), key=len)
@@ -45,7 +51,7 @@ def test_of_evenly_stored_points_only_those_are_drawn():
     for row, (trace,) in zip(rows, runs := traces(), strict=True):
         kept = np.unique(np.searchsorted(trace["time"], np.linspace(0, trace["time"][-1], 120)))
         row["curve"] = {"of": "V", "time": trace["time"][kept].tolist(), "value": trace["V"][kept].tolist()}
-    lines = study_plots.sweep(manifest, rows)["curves"].axes[0].lines
+    lines = drawn_of(manifest, rows)["curves"].axes[0].lines
     for line, row, (trace,) in zip(lines, rows, runs, strict=True):
         assert line.get_xdata().tolist() == row["curve"]["time"][1:]
         np.testing.assert_allclose(line.get_ydata(), at(trace, line.get_xdata()))
@@ -61,7 +67,7 @@ def made(vary, ends):
         "curve": {"of": "V", "time": [0, 1], "value": [2, 1]},
     }
     rows = [plain | {"point": point} | end for point, end in zip(points, ends, strict=False)]
-    return study_plots.sweep({"name": "s", "vary": vary, "durations": [], "seeds": [0]}, rows)
+    return drawn_of({"name": "s", "vary": vary, "durations": [], "seeds": [0]}, rows)
 
 
 @pytest.mark.parametrize("count", [9, bands.MOST_LINES + 1])
