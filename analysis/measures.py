@@ -132,9 +132,8 @@ class Measures:
             size = np.maximum(spread + _squares(mean, copies), self._least_x**2)
             r = self._times_A(mean) - (self._b + [change for change, _ in moves] if moves else self._b)
             if self.least_squares:
-                residual = np.sqrt(_squares((self._A.T @ r.T).T) / np.maximum(_squares(r), 1e-300)) / (
-                    self._solutions.largest or 1
-                )
+                slope = _squares((self._A.T @ r.T).T) / np.maximum(_squares(r), 1e-300)
+                residual = np.sqrt(slope) / (self._solutions.largest or 1)
             else:
                 residual = np.sqrt(_squares(r)) / self._size
             if self._target is not None:

@@ -78,9 +78,8 @@ class Stacked:
             L_x = g_x * self.laplacians[0].toarray()
             L_z = g_z * self.laplacians[1].toarray()
             rates = np.linalg.eigvals(np.block([[A.T @ A + L_x, -A.T @ L_z], [-A, L_z]]))
-            rates = rates[np.argsort(np.abs(rates))][
-                self.network.rows + self.network.columns - self.solutions.rank :
-            ]
+            zeros = self.network.rows + self.network.columns - self.solutions.rank
+            rates = rates[np.argsort(np.abs(rates))][zeros:]
             if rates.real.min() > 1e-12 * bound:
                 limit = float((2 * rates.real / np.abs(rates) ** 2).min())
                 return Rates(float(rates.real.min()), float(np.abs(rates).max()), True, True, bound, limit)
@@ -119,9 +118,8 @@ class Stacked:
             return np.concatenate([At @ r + L_x @ vector[:nx], -r])
 
         def normalise(vector: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-            vector[nx:] -= (np.bincount(rows, vector[nx:]) / sharers)[
-                rows
-            ]  # unseen by the norm, it would grow
+            # Unseen by the norm, the mean of each row's z would grow.
+            vector[nx:] -= (np.bincount(rows, vector[nx:]) / sharers)[rows]
             weighted = np.concatenate([vector[:nx], L_z @ vector[nx:]])
             length = max(float(vector @ weighted), 0.0) ** 0.5
             return vector / (length or 1), weighted / (length or 1), length

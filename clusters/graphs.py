@@ -22,9 +22,7 @@ class Graph:
     names: list[str] | None = None
     directed: bool = False
     places: np.ndarray | None = None  # each node's latitude and longitude, or NaN
-    attributes: dict[str, list[tuple[int, int, float]]] | None = (
-        None  # by name: an edge's ends, and its number
-    )
+    attributes: dict[str, list[tuple[int, int, float]]] | None = None  # by name: an edge's ends and number
 
     @cached_property
     def arcs(self) -> np.ndarray:

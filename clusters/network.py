@@ -119,8 +119,13 @@ class Network:
         return self.whole.own if self.whole else np.ones(self.clusters, bool)
 
     @cached_property
+    def runs(self) -> np.ndarray:
+        """And which agents."""
+        return self.own[self.cluster_of]
+
+    @cached_property
     def own_agents(self) -> np.ndarray:
-        return np.flatnonzero(self.own[self.cluster_of])
+        return np.flatnonzero(self.runs)
 
     def number(self, what: int, index: Any) -> Any:
         """Of a cluster, an agent or a link, in the whole network."""
@@ -178,9 +183,8 @@ class Network:
 
     def side(self, kind: int) -> tuple[np.ndarray, np.ndarray, int]:
         """Of x or z: the agents' offsets, the entry of each copy, and the number of entries."""
-        return ((self.x_offsets, self.column_of, self.columns), (self.z_offsets, self.row_of, self.rows))[
-            kind
-        ]
+        x, z = (self.x_offsets, self.column_of, self.columns), (self.z_offsets, self.row_of, self.rows)
+        return x if kind == CONSENSUS else z
 
     def holder(self, kind: int) -> np.ndarray:
         """The agent of each copy."""

@@ -149,8 +149,7 @@ class Plan:
 
     @cached_property
     def memory_offsets(self) -> np.ndarray:
-        own = self.network.own[self.network.cluster_of]
-        return offsets(own * sum(each.prod(axis=1) for each in self.memory_shapes.values()))
+        return offsets(self.network.runs * sum(each.prod(axis=1) for each in self.memory_shapes.values()))
 
     def rule(self, agent: int) -> Method:
         """The agent's own instance of the method."""

@@ -197,7 +197,7 @@ class Compiled:
         return Snapshot(**parts | self.messages())
 
     def restore(self, snapshot: Snapshot) -> None:
-        step, clocks, own = snapshot.step, self.clocks[0], self.network.own[self.network.cluster_of]
+        step, clocks, own = snapshot.step, self.clocks[0], self.network.runs
         for lane in self.lanes:
             first = lane is self.lanes[0]
             lane.accounts[:], lane.progress[:] = snapshot.accounts * first, 0
@@ -230,7 +230,7 @@ class Compiled:
 
     def load_state(self, snapshot: Snapshot, frame: int) -> None:
         state = np.concatenate([snapshot.x, snapshot.z])
-        network, own = self.network, self.network.own[self.network.cluster_of]
+        network, own = self.network, self.network.runs
         # A neighbour's place in a frame may hold its message.
         np.copyto(
             self.pool[frame:][: len(state)],

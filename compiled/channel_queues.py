@@ -31,7 +31,7 @@ class ChannelEngine(QueueEngine):
         boxes = Boxes(on, np.append(nothing, self._widths), int(outboxes[-1] - buffers[0]))
         super().__init__(plan, ports, threads, boxes)
         self.at[:], self.boxes["origin"][network.links :] = buffers[:-1], outboxes[:-1]
-        self._sending = sending = np.flatnonzero(network.own[network.cluster_of[channels.sender]])
+        self._sending = sending = np.flatnonzero(network.runs[channels.sender])
         self._outboxes = spans(outboxes[sending], self._widths[sending])
         self._steppers = [lane.agents.copy() for lane in self.lanes]
         compares = etiquette.threshold >= 0 and about_of(plan.method).differences
@@ -86,9 +86,8 @@ def _gaps(plan: Plan, ports: Ports, buffers: np.ndarray, heard: np.ndarray) -> d
     empty = np.full(buffers[-1] - buffers[0], wanted)
     empty[heard - buffers[0]] = False
     agents = np.tile(np.arange(plan.network.agents), 2)
-    agent = np.repeat(np.repeat(agents, np.concatenate([each[1] for each in ports.by_kind])), ports.width)[
-        empty
-    ]
+    counts = np.concatenate([each[1] for each in ports.by_kind])
+    agent = np.repeat(np.repeat(agents, counts), ports.width)[empty]
     cells = np.array([buffers[0] + np.flatnonzero(empty), spans(ports.echo, ports.width)[empty]])
     return {
         "gaps": np.ascontiguousarray(cells.T[np.argsort(agent, kind="stable")]),
@@ -103,7 +102,7 @@ def _cells(plan: Plan, ports: Ports, buffers: np.ndarray) -> tuple[np.ndarray, .
         assert not isinstance(plan.affine, str)
         network, affine = plan.network, plan.affine
         sizes = np.array([len(each) for each in affine.first], np.int64)
-        state, own = network.n + network.m + np.diff(plan.memory_offsets), network.own[network.cluster_of]
+        state, own = network.n + network.m + np.diff(plan.memory_offsets), network.runs
 
         def places(cells: list[np.ndarray], starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
             # An end in another process is never looked at here.

@@ -55,7 +55,7 @@ class CompiledHost:
         self._engine, self._post, self._mail = engine, post, asyncio.Event()
         source, target = (owners[each[: network.cluster_links]] for each in (network.source, network.target))
         self._ways = {to: engine.way(np.flatnonzero(target == to)) for to in set(target.tolist()) - {rank}}
-        self._x, self._z = (_held(network.own[network.cluster_of], each) for each in (network.n, network.m))
+        self._x, self._z = (_held(network.runs, each) for each in (network.n, network.m))
         self._sources = {}
         for other in set(source.tolist()) - {rank}:
             links = np.flatnonzero(source == other)

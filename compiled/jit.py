@@ -34,10 +34,6 @@ def inline(function: Callable[..., Any]) -> Callable[..., Any]:
     return njit(**_INNER, forceinline=True)(function)
 
 
-def inner(function: Callable[..., Any]) -> Callable[..., Any]:
-    return njit(**_INNER)(function)
-
-
 def kernel(function: Callable[..., Any], options: dict[str, Any] = _OPTIONS) -> Callable[..., Any]:
     """A function that Python calls, cached on disk."""
     # Numba notices a change to a function's own file only, and would go on running stale callees.

@@ -169,9 +169,8 @@ class QueueEngine(Compiled):
 
     def _queued(self) -> tuple[np.ndarray, np.ndarray]:
         boxes, slots, cells = self._places()
-        return np.column_stack([boxes, self.nets[0].sent[slots], self.nets[0].arrivals[slots]]), self.pool[
-            cells
-        ]
+        net = self.nets[0]
+        return np.column_stack([boxes, net.sent[slots], net.arrivals[slots]]), self.pool[cells]
 
     def _fill(self, messages: np.ndarray, payloads: np.ndarray) -> None:
         """Lay the queues out afresh around these messages, each with a free slot."""

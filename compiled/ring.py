@@ -30,7 +30,7 @@ class RingEngine(Compiled):
         self._stretches = [*map(self._stretches_of, self.lanes)]
         inside = ~tables.on_border(plan)
         self._orders = [lane.agents[np.argsort(inside[lane.agents], kind="stable")] for lane in self.lanes]
-        self._ring = tables.ring_of(plan, ports)
+        self._ring, self._delays = tables.ring_of(plan, ports), tables.longest(plan)
         self._flight = None if tables.is_steady(plan) else tables.flight_of(plan, ports)
         self._apart = None if self._lockstep else tables.apart_of(plan, ports, self.clocks[0])
         self.at[: network.links] = self._ring.origin
@@ -147,9 +147,7 @@ class RingEngine(Compiled):
             counts = 1 + np.minimum(ring.lag[read], last + 1)
             links, lags = np.repeat(read, counts), -spans(1 - counts, counts)
             lags = np.minimum(lags, last)
-            arrival = (last - lags) * self.period + tables.longest(self.plan)[
-                self.plan.conditions.profile_of[links]
-            ]
+            arrival = (last - lags) * self.period + self._delays[self.plan.conditions.profile_of[links]]
         else:
             ages = np.arange(ring.depth - SPARE, -1, -1)
             rows = np.column_stack(
@@ -158,16 +156,11 @@ class RingEngine(Compiled):
             which, column = np.nonzero(rows >= 0)
             links, arrival = read[which], rows[which, column]
             lags = np.where(column, ages[column - 1], ring.lag[links])
-        if self._lockstep or not flight:
-            sent = (last - lags) * self.period
-        else:
-            sent = np.where(
-                np.diff(links, prepend=-1) > 0,
-                flight.since[links],
-                flight.sent[(last - lags) % ring.depth, links],
-            )
+        held, sent = np.diff(links, prepend=-1) > 0, (last - lags) * self.period
+        if flight and not self._lockstep:
+            sent = np.where(held, flight.since[links], flight.sent[(last - lags) % ring.depth, links])
         # Nothing here expires, so a held message's own arrival is of no account.
-        arrival = np.where(np.diff(links, prepend=-1) > 0, sent, arrival)
+        arrival = np.where(held, sent, arrival)
         return np.column_stack([links, sent, arrival]), lags, self.pool[self._cells(links, lags)]
 
     def _stretches_of(self, lane: Lane) -> np.ndarray:

@@ -28,6 +28,11 @@ def longest(plan: Plan) -> np.ndarray:
     return np.minimum(greatest, 3 * np.sort(delays)[:, 50])
 
 
+def _lags(plan: Plan) -> np.ndarray:
+    """The same in periods."""
+    return -(-longest(plan) // plan.conditions.period)
+
+
 def windows_of(plan: Plan) -> float:
     """The most in a period, but for those that end at a sample."""
     conditions, paces = plan.conditions, plan.conditions.paces
@@ -49,7 +54,7 @@ def suits(plan: Plan, frame: int) -> bool:
     ):
         return False
     windows = 1 if conditions.lockstep else windows_of(plan)
-    lag = -(-int(longest(plan).max()) // conditions.period) * windows
+    lag = int(_lags(plan).max()) * windows
     return (
         all(each.memoryless and not each.quantum for each in conditions.profile_list)
         and (is_steady(plan) or lag <= (_LONGEST if conditions.lockstep else _LONGEST_APART))
@@ -71,7 +76,7 @@ def on_border(plan: Plan) -> np.ndarray:
 
 
 def least_depth(plan: Plan) -> int:
-    lag, windows = -(-int(longest(plan).max()) // plan.conditions.period), windows_of(plan)
+    lag, windows = int(_lags(plan).max()), windows_of(plan)
     if plan.conditions.lockstep:
         return SPARE + lag + 2 * (not is_steady(plan))
     # Between processes, a frame must also last until its letters have come and gone.
@@ -93,7 +98,7 @@ class Ring(NamedTuple):
 
 def ring_of(plan: Plan, ports: Ports) -> Ring:
     network, conditions, (first, size) = plan.network, plan.conditions, _gathered(plan, ports)
-    lags = (-(-longest(plan) // conditions.period))[conditions.profile_of]
+    lags = _lags(plan)[conditions.profile_of]
     start = 0 if is_steady(plan) else int(_parked(plan, ports)[-1])
     origin, stride = ports.origin.copy(), ports.frame + size + -(ports.frame + size) % 8
     origin[: network.cluster_links] += stride - size - first if size else 0
@@ -158,9 +163,7 @@ class Apart(NamedTuple):
     by_rows: bool
     source: np.ndarray  # each link's ends, as agents; a relay stands for its first
     target: np.ndarray
-    ports: (
-        np.ndarray
-    )  # by cluster link: its first reader's port, how far the next is, and their place in `now`
+    ports: np.ndarray  # by cluster link: its first reader's port, the way to the next, their place in `now`
     gathered: tuple[int, int]  # the start and length in a frame of what relays send; a copy ends the stride
     windows: np.ndarray  # of the relays' last few ticks
     ages: np.ndarray

@@ -57,10 +57,9 @@ def times(
 @inline
 def tile_times(blocks: Blocks, dense: int, vector: Any) -> Any:
     """A 4 × 4 matrix, column by column at `dense`, times four numbers."""
-    left = load(blocks.dense, dense) * spread(vector, 0) + load(blocks.dense, dense + 4) * spread(vector, 1)
-    right = load(blocks.dense, dense + 8) * spread(vector, 2) + load(blocks.dense, dense + 12) * spread(
-        vector, 3
-    )
+    tile = blocks.dense
+    left = load(tile, dense) * spread(vector, 0) + load(tile, dense + 4) * spread(vector, 1)
+    right = load(tile, dense + 8) * spread(vector, 2) + load(tile, dense + 12) * spread(vector, 3)
     return left + right
 
 

@@ -1,7 +1,6 @@
 """Memory that a local worker shares with its runner, for samples of x. Encrypting them would cost far more
 than working them out. It has no name, so only a process that inherits it can see it."""
 
-import math
 import mmap
 import os
 
@@ -21,13 +20,12 @@ class Slate:
         except (AttributeError, OSError):
             return None
 
-    def array(self, *shape: int) -> np.ndarray:
-        size = math.prod(shape)
+    def array(self, size: int) -> np.ndarray:
         if size > len(self._numbers):
             if os.fstat(self.descriptor).st_size < 8 * size:
                 os.ftruncate(self.descriptor, 8 * size)
             self._numbers = np.frombuffer(mmap.mmap(self.descriptor, 8 * size))
-        return self._numbers[:size].reshape(shape)
+        return self._numbers[:size]
 
     def close(self) -> None:
         self._numbers = np.empty(0)

@@ -16,9 +16,8 @@ def printable(text: object) -> str:
 
 def with_unit(key: str, durations: Sequence[str], name: str = "") -> str:
     """A column of a sweep's table as a heading."""
-    return (name or key) + (
-        " (s)" if key in ("time", *durations) else " (1/s)" if key.endswith("rate") and "." not in key else ""
-    )
+    is_rate = key.endswith("rate") and "." not in key
+    return (name or key) + (" (s)" if key in ("time", *durations) else " (1/s)" * is_rate)
 
 
 def words(key: str) -> str:

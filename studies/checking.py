@@ -20,7 +20,7 @@ _MANY_STEPS = 20_000
 def check(problem: Problem) -> dict[str, Any]:
     setup = Setup.of(problem, CHECK)
     network, solutions = setup.network, setup.goal.solutions
-    rates, options, decay = setup.choice.rates, setup.choice.options, setup.undelayed_decay
+    choice, rates, decay = setup.choice, setup.choice.rates, setup.undelayed_decay
     efolds = max(math.log(1 / (setup.goal.tolerance or 1e-6)), 0)
     steps = (
         math.ceil(efolds / decay.per_step)
@@ -56,15 +56,13 @@ def check(problem: Problem) -> dict[str, Any]:
         **sparsity.report(setup),
         "stored_per_agent": setup.stored,
         "memory_per_agent": setup.memory,
-        "method": setup.choice.keys,
+        "method": choice.keys,
         "tuned_from_whole_system": setup.tuned,
-        "step": options.get("h"),
+        "step": choice.options.get("h"),
         "period": setup.period / 1e9,
         "slowest_rate": rates.slowest,
         "fastest_rate": rates.fastest,
-        "max_step": None
-        if setup.choice.arrangement
-        else setup.choice.about.largest_step() or rates.largest_step,
+        "max_step": None if choice.arrangement else choice.about.largest_step() or rates.largest_step,
         "expected_steps": steps,
         "estimated": [*estimated, "expected_steps"],
         "bounds": {key: side for (key, side), holds in one_sided.items() if holds},
@@ -108,9 +106,8 @@ def _iteration(setup: Setup, euler_steps: float, diverges: bool) -> tuple[str, s
     if setup.choice.arrangement and not diverges:
         return setup.plan.method.name, "the scenario asks for it"
     if setup.timing.is_faulty or setup.choice.arrangement:
-        return robust[
-            0
-        ].name, "it tolerates delay and loss best" if setup.timing.is_faulty else "it is stable"
+        why = "it tolerates delay and loss best" if setup.timing.is_faulty else "it is stable"
+        return robust[0].name, why
     if euler_steps > _MANY_STEPS or not rates.settled:
         method, about = robust[0].name, "about" if rates.settled else "at least"
         return method, f"the {usual} would take {about} {euler_steps:.0e} steps, and {method} far fewer"

@@ -114,23 +114,21 @@ def _probe(script: Script, plugins: list[type[Method]], grid: Grid) -> tuple[dic
     """
     for seed in grid.seeds[:_WIRED]:
         _ = variant(script, {**next(iter(grid)), grid.seed_key: seed}).model
-    problems, errors, files = None, [], {}
+    problem, errors, files = None, [], {}
     for i, overrides in enumerate(grid.probes()):
         varied = variant(script, overrides)
         method = method_of(varied, plugins)
-        if (
-            not grid.compares_methods
-        ):  # else a key may suit some methods, and the others' runs are rows that say so
+        if not grid.compares_methods:  # else a key may suit only some, and the others' rows say so
             given_options(varied, method)
         if i < _WIRED or any(isinstance(as_cell(value), str) for value in overrides.values()):
             try:
-                problems = Problem.of(varied, plugins)
-                files |= {used.written: used for used in problems.sources.files.values()}
+                problem = Problem.of(varied, plugins)
+                files |= {used.written: used for used in problem.sources.files.values()}
             except InputError as error:
                 errors.append(error)
-    if problems is None:
+    if problem is None:
         raise errors[0]
-    return files, problems
+    return files, problem
 
 
 def _is_uncompressed(array: Any) -> bool:

@@ -176,9 +176,8 @@ class Elimination(Messenger):
             below = np.flatnonzero(parents >= 0)
             down = np.array([each["separator"] for each in briefs])
             up = _packed(np.array([each["height"] for each in briefs]), down)
-            room = np.bincount(parents[below], NOTES + up[below], len(briefs)) + (NOTES + down) * (
-                parents >= 0
-            )
+            room = np.bincount(parents[below], NOTES + up[below], len(briefs))
+            room = room + (NOTES + down) * (parents >= 0)
             return Arrangement(
                 "tree",
                 np.column_stack([below, parents[below]]),

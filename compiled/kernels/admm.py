@@ -7,16 +7,7 @@ from scipy import sparse
 
 from ...clusters.plan import Plan
 from ..jit import addressed, inline
-from ..layout import (
-    ROW,
-    X_PORTS,
-    Z_PORTS,
-    Rules,
-    Solvers,
-    blocks_of,
-    padded,
-    with_blocks,
-)
+from ..layout import ROW, X_PORTS, Z_PORTS, Rules, Solvers, blocks_of, padded, with_blocks
 from ..rules import Places, Pool, Scratch, Who, block_of, ports_at, row_times, times
 from ..simd import LANES, load, peek, splat, store
 
@@ -61,9 +52,8 @@ def _relax(
     total = splat(0.0)
     for port in range(count):
         kept = load(rules.memory, memory + port * width + q)
-        kept = kept + splat(rules.parameters[2]) * (
-            load(pool, old + peek(at, first + port) + shift + q) - kept
-        )
+        heard = load(pool, old + peek(at, first + port) + shift + q)
+        kept = kept + splat(rules.parameters[2]) * (heard - kept)
         store(rules.memory, memory + port * width + q, kept, width - q)
         total = total + kept
     return total
@@ -106,8 +96,7 @@ def _emit(rules: Rules, agent: int, pool: Pool, new: int) -> None:
 @addressed
 def emit(rules: Rules, who: Who, pool: Pool, at: Places, old: int, new: int, scratch: Scratch) -> None:
     for i in range(len(who)):
-        agent = peek(who, i)
-        _emit(rules, agent, pool, new)
+        _emit(rules, peek(who, i), pool, new)
 
 
 @addressed

@@ -15,17 +15,7 @@ from scipy import sparse
 from ...clusters.network import offsets, spans
 from ...clusters.plan import Plan
 from ..jit import addressed, inline
-from ..layout import (
-    DENSE,
-    ROW,
-    X_PORTS,
-    Z_PORTS,
-    Blocks,
-    M,
-    N,
-    Rules,
-    padded,
-)
+from ..layout import DENSE, ROW, X_PORTS, Z_PORTS, Blocks, M, N, Rules, padded
 from ..rules import Places, Pool, Scratch, Who, block_of, memory_end, ports_at, tile_times
 from ..simd import LANES, load, peek, store
 
@@ -135,8 +125,7 @@ def _emit(rules: Rules, agent: int, pool: Pool, frame: int, scratch: Scratch) ->
 @addressed
 def emit(rules: Rules, who: Who, pool: Pool, at: Places, old: int, new: int, scratch: Scratch) -> None:
     for i in range(len(who)):
-        agent = peek(who, i)
-        _emit(rules, agent, pool, new, scratch)
+        _emit(rules, peek(who, i), pool, new, scratch)
 
 
 @addressed

@@ -7,12 +7,7 @@ from scipy import sparse
 
 from ...clusters.plan import Plan
 from ..jit import addressed
-from ..layout import (
-    ROW,
-    X_PORTS,
-    Rules,
-    with_blocks,
-)
+from ..layout import ROW, X_PORTS, Rules, with_blocks
 from ..rules import Places, Pool, Scratch, Who, block_of, gaps, ports_at, times
 from ..simd import LANES, load, peek, splat, store
 

@@ -76,17 +76,13 @@ class Driver:
             return self._observer.verdict() or ("limit" if setup.goal.tolerance else "finished")
         if self._interrupt.requested:
             return "interrupted"
-        return (
-            "limit"
-            if setup.model.stop.wall is not None and self.seconds * 1e9 >= setup.model.stop.wall
-            else None
-        )
+        wall = setup.model.stop.wall
+        return "limit" if wall is not None and self.seconds * 1e9 >= wall else None
 
     def _next_pause(self) -> int:
-        step, every = self._observer.latest.step, self._execution.checkpoint_every
-        return (
-            min(self._setup.timing.limit, step - step % every + every) if every else self._setup.timing.limit
-        )
+        step, limit = self._observer.latest.step, self._setup.timing.limit
+        every = self._execution.checkpoint_every
+        return min(limit, step - step % every + every) if every else limit
 
     def _run_batch(self, engine: Engine, last: int) -> str | None:
         """Engines run a batch unwatched. If the run ends inside it, they go back and stop there."""

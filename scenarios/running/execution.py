@@ -87,13 +87,8 @@ class Execution:
         from ...remote.engine import open_remote
         from ...remote.retries import Retrying
 
-        where = (
-            self.processes or 1,
-            self.dask,
-            self.placement,
-            self.clock == "wall",
-            self.engine == "compiled",
-        )
+        wall, compiled = self.clock == "wall", self.engine == "compiled"
+        where = self.processes or 1, self.dask, self.placement, wall, compiled
 
         def start(state: Snapshot, losses: list[WorkerLost]) -> Engine:
             return open_remote(plan, state, *where, warn, stopping, losses)

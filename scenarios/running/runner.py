@@ -131,14 +131,8 @@ class _Runner:
         if run.earlier:
             summary["tuned_from_whole_system"] = run.earlier.manifest["tuned_from_whole_system"]
         summary |= {"warnings": troubles.warnings, "folder": folder and str(folder.path)}
-        result = Result(
-            plain(summary | {"versions": versions(run.execution.engine)}),
-            solution,
-            final,
-            shown,
-            self._trace,
-            inside,
-        )
+        summary["versions"] = versions(run.execution.engine)
+        result = Result(plain(summary), solution, final, shown, self._trace, inside)
         with troubles.noted():
             if folder:
                 for kind in ("png", *run.plots):

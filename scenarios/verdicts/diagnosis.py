@@ -135,10 +135,8 @@ def _rounding(setup: Setup, end: Ending) -> Reason | None:
     measure, key = (
         ("residual and disagreement", "tolerance") if end.gap > setup.goal.tolerance else ("error", "error")
     )
-    remedy = f"Use a looser `stop.{key}`" + ", or units in which the unknowns are alike in size" * (
-        end.error > 1e-6
-    )
-    return Reason(f"rounding errors allow no smaller {measure}", f"{remedy}.")
+    units = ", or units in which the unknowns are alike in size" * (end.error > 1e-6)
+    return Reason(f"rounding errors allow no smaller {measure}", f"Use a looser `stop.{key}`{units}.")
 
 
 def _limit(setup: Setup, end: Ending) -> Reason:

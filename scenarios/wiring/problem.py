@@ -39,12 +39,13 @@ class Problem:
     @one_blas_thread
     def of(cls, script: Script, plugins: list[type[Method]]) -> "Problem":
         model, method = script.model, method_of(script, plugins)
+        options = choice.given_options(script, method)
         _check_able(script, method, {model.layout})
         _check_timing(script, method)
         sources = Sources(script, warnings=script.warnings)
         equations = system.build(sources)
         _check_able(script, method, {"rectangular"} if len(set(equations.A.shape)) > 1 else set())
-        topology = layers.build(sources, equations, about_of(method), choice.given_options(script, method))
+        topology = layers.build(sources, equations, about_of(method), options)
         network = topology.network
         _check_able(script, method, features(network))
         faults, outages = links.build(sources, topology), events.build(script, topology)
@@ -52,19 +53,8 @@ class Problem:
             links.paces(script, topology, 1)  # checks their names; the true period is not known yet
         x0 = _initial(sources, "x", draws.INITIAL_X, int(network.x_offsets[-1]))
         z0 = _initial(sources, "z", draws.INITIAL_Z, int(network.z_offsets[-1]))
-        return cls(
-            script,
-            plugins,
-            method,
-            sources,
-            equations,
-            topology,
-            faults,
-            outages,
-            x0,
-            z0,
-            _watched(script, topology),
-        )
+        watched = _watched(script, topology)
+        return cls(script, plugins, method, sources, equations, topology, faults, outages, x0, z0, watched)
 
     @property
     def files(self) -> list[Path]:
@@ -100,7 +90,6 @@ def _watched(script: Script, topology: Topology) -> np.ndarray:
 
 
 def _check_able(script: Script, method: type[Method], has: set[str]) -> None:
-    choice.given_options(script, method)
     cannot = about_of(method).cannot
     if method.per_link and not issubclass(method, Messenger):
         cannot = {"directed": "a row per link needs links both ways; a `Messenger` does not"} | cannot

@@ -1,7 +1,7 @@
 """From a checked scenario to a plan, with the yardsticks and the limits of its run."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -46,21 +46,22 @@ class Setup:
         goal = Goal.of(problem, solutions, solved.columns)
         stacked = Stacked(network, solved.A, solved.b, solved.solutions)
         choice = choose(script, problem.method, stacked, effort)
-        parts = system.shares(solved.rows, network, script.model.system.shares, script.model.seed)
+        model = script.model
+        share = partial(system.shares, network=network, how=model.system.shares, seed=model.seed)
         with script.at("method", "name"), blamed(problem.method):
             _check_factors(choice)
         pairs, briefs, room = choice.arrangement[1:4] if choice.arrangement else (None, None, None)
         plan = Plan(
             network=network,
             A=stacked.A,
-            b=system.shares(solved.b, network, script.model.system.shares, script.model.seed),
+            b=share(solved.b),
             method=problem.method,
             options=choice.options,
-            conditions=_conditions(problem, script.model.network.period or default_period(choice.period)),
+            conditions=_conditions(problem, model.network.period or default_period(choice.period)),
             x0=problem.x0 / solved.columns[network.column_of],
             z0=problem.z0,
-            seed=script.model.seed,
-            drift=given.drift and given.drift.of(network.row_of, parts),
+            seed=model.seed,
+            drift=given.drift and given.drift.of(network.row_of, share(solved.rows)),
             pairs=pairs,
             briefs=briefs,
             room=None if room is None else np.asarray(room, np.int64),
@@ -125,12 +126,8 @@ def _solutions(given: system.System) -> Solutions:
         return found
     table, count = given.drift.table, given.drift.matrix.shape[1]
     signals = draws.normals(0, draws.PROBE, count if table is None else len(table))
-    moved = solve(
-        given.A,
-        given.b + given.drift.matrix @ (signals if table is None else signals @ table / len(table)),
-        None,
-        bool(given.power),
-    )
+    change = given.drift.matrix @ (signals if table is None else signals @ table / len(table))
+    moved = solve(given.A, given.b + change, None, bool(given.power))
     return found if moved.consistent else replace(found, consistent=False, floor=moved.floor)
 
 
