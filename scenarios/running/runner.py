@@ -121,6 +121,8 @@ class _Runner:
         x = setup.goal.measures.unscaled(observer.x)
         final, solution = states(setup, x, driver.z, driver.snapshot), setup.goal.measures.mean(x)
         shown, (inside, told) = plain(details(setup, observer)), self._inside()
+        for text in diagnosis.afterwards(setup, status, driver.snapshot):
+            troubles.warn(text)
         with troubles.noted():
             observer.finish()
         with troubles.noted():

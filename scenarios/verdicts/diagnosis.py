@@ -94,6 +94,12 @@ def _of_drift(setup: Setup) -> list[str]:
     return found
 
 
+def afterwards(setup: Setup, status: str, snapshot: Snapshot) -> list[str]:
+    """Warnings for a run that had no goal, and so gets no cause however far off it ends."""
+    reason = obstacles.saturation(setup, snapshot) if status == "finished" else None
+    return [f"At the end, {reason.cause}. {reason.remedy}"] if reason else []
+
+
 def explain(setup: Setup, end: Ending) -> Reason | None:
     if end.status == "diverged":
         return stability.cause(setup, end.snapshot)

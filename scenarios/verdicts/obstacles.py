@@ -40,8 +40,8 @@ def foreseen(setup: Setup) -> Reason | None:
 
 def seen(setup: Setup, snapshot: Snapshot, gap: float) -> Reason | None:
     """What has happened in a run that is getting nowhere, and is large enough to be the reason."""
-    if top := _saturation(setup, snapshot):
-        return Reason(f"payloads saturate at ±{top:g}", "Give `quantise` more `bits`, or a larger `step`.")
+    if reason := saturation(setup, snapshot):
+        return reason
     if _may_expire(setup) and (expired := snapshot.accounts[:, ledger.EXPIRED].sum()):
         return Reason(f"steps found a working link expired {expired:,} times, which kicks the state", _EXPIRY)
     if gap > setup.goal.tolerance and grain(setup) >= gap * np.linalg.norm(snapshot.x) > 0:
@@ -135,13 +135,16 @@ def _named(setup: Setup, links: np.ndarray) -> str:
     return f"the link{'s' * (len(names) > 1)} {', '.join(names[:5])}{more}"
 
 
-def _saturation(setup: Setup, snapshot: Snapshot) -> float:
-    """The least level at which a number that was sent stands because it can go no higher, or 0."""
+def saturation(setup: Setup, snapshot: Snapshot) -> Reason | None:
+    """If a number that was sent stands where it does because it can go no higher."""
     profiles = [each for each in setup.plan.conditions.profile_list if each.quantum]
     tops = np.array([each.quantum * (2.0 ** (each.bits - 1) - 1) for each in profiles])
     # A method that sends a number only once must keep it, and its links go on to hold other messages.
     kept = snapshot.memory if issubclass(setup.plan.method, Messenger) else []
-    return float(min(tops[np.isin(tops, np.abs(np.append(snapshot.payloads, kept)))], default=0))
+    if not (len(tops) and len(reached := tops[np.isin(tops, np.abs(np.append(snapshot.payloads, kept)))])):
+        return None
+    remedy = "Give `quantise` more `bits`, or a larger `step`."
+    return Reason(f"payloads saturate at ±{reached.min():g}", remedy)
 
 
 def _slack(setup: Setup, step: int) -> float:

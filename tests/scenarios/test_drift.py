@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 import pytest
 from grids import BUSES, GENS, LINE, LINES, case, scenario
-from helpers import ROOT, assert_close, setup_of, state_of
+from helpers import ROOT, assert_close, setup_of, small, state_of
 from reference import Paper
 from sparsity import ROUGH, poisson
 
@@ -214,3 +214,12 @@ def test_a_sweep_tabulates_and_draws_the_tracking_error():
         means = [float(row["tracking_mean"]) for row in csv.DictReader(file)]
     assert means[0] < means[1] == run(load(short, {"network.latency.scale": 8})).summary["tracking_mean"]
     assert found.plot("a.png", kind="tracking").lines[0].get_ydata().tolist() == means
+
+
+@pytest.mark.parametrize("bits", [4, 12])
+def test_a_run_without_a_goal_warns_if_its_payloads_saturate(bits):
+    quantised = {"period": "10ms", "clusters": {"quantise": {"step": 0.01, "bits": bits}}}
+    summary = run(small({"system.drift": SINE, "method": "admm", "network": quantised})).summary
+    assert summary["status"] == "finished"
+    assert (summary["tracking_mean"] > 0.7) == (bits == 4)
+    assert any("saturate at ±0.07" in each for each in summary["warnings"]) == (bits == 4)
