@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from ..inputs import InputError
-from . import bands, definitions, points, tables
-from .bands import Row
+from . import definitions, groups, points, tables
 from .contents import COMPARE, MARGIN, SWEEP
 from .folder import FORMAT, read_json
+from .groups import Row
 from .look import Look, Target, plot
 from .sweep_log import FIGURES, SweepLog, is_lost
+from .text import literal
 
 
 class Sweep(dict[str, Any]):
@@ -49,13 +50,13 @@ class Comparison(dict[str, Any]):
 
     def plot(self, path: Target = None, *, ax: Any = None, **options: Any) -> Any:
         """As `Result.plot`."""
-        from . import plots, run_plots
+        from . import run_plots
 
         if not self.lines:
             raise InputError(
                 "this comparison was stored without its curves", "See its compare.png, or run it again."
             )
-        title = plots.literal(self["name"])
+        title = literal(self["name"])
         return plot(lambda look: run_plots.overlay(self.lines, title, look, log=True), path, ax, options)
 
     def to_frame(self, table: str = "runs") -> Any:
@@ -152,7 +153,7 @@ def load_study(folder: str | PathLike[str]) -> Any:
 
 def _load_sweep(path: Path) -> Sweep:
     manifest = read_json(path / SWEEP.marker, ("name", "vary", "durations", "seeds"))
-    logged, runs = SweepLog(path).sorted(), bands.runs_over(manifest, ())
+    logged, runs = SweepLog(path).sorted(), groups.runs_over(manifest, ())
     status = "interrupted" if len(logged) < runs else "failed" if any(map(is_lost, logged)) else "finished"
     said = {"warnings": manifest.get("warnings", []), "notes": manifest.get("notes", table_of(logged)[1])}
     return Sweep.of(manifest, logged, runs=runs, kept=len(logged), status=status, folder=str(path), **said)

@@ -16,7 +16,7 @@ from matplotlib.lines import Line2D
 from ..inputs import InputError
 from .folder import replacing
 from .look import ACROSS, Look
-from .text import printable
+from .text import literal
 
 FORMATS = ("png", "svg", "pdf")
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -29,12 +29,6 @@ _EVENT_COLOURS = {
     "flap": "#999999",
     "schedule": "#56B4E9",
 }
-
-
-def literal(text: object, longest: int = 60) -> str:
-    """A user's text, safe from Matplotlib's mathematics and short enough to fit."""
-    text = printable(text).replace("\n", " ")
-    return (text if len(text) <= longest else f"{text[: longest - 1]}…").replace("$", r"\$")
 
 
 def style(line: int, marks: Sequence[tuple[int, str]] = ()) -> dict[str, Any]:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from . import bands
-from .bands import Row
+from . import bands, groups
+from .groups import Row
 from .text import with_unit
 
 _COSTS = ("time", "steps", "messages", "bytes")
@@ -19,7 +19,7 @@ def summary(manifest: dict[str, Any], rows: list[Row]) -> list[Row]:
     """A run that did not get to its end counts as never, so that no quantile is one of survivors."""
     keys, points = list(manifest["vary"]), []
     figures = [*_COSTS, "error", *["tracking_mean"] * any("tracking_mean" in row for row in rows)]
-    for values, runs in bands.grouped(rows, keys).items():
+    for values, runs in groups.grouped(rows, keys).items():
         point = dict(zip(keys, values, strict=True)) | {"runs": len(runs)}
         point["share_converged"] = sum(run["status"] == "converged" for run in runs) / len(runs)
         for name in figures:
@@ -60,7 +60,7 @@ def curves(rows: list[Row]) -> Iterator[Row]:
 
     The times are samples of the runs with the shortest period. For others, V and the errors are interpolated.
     """
-    runs = [(row, bands.period_of(row)) for row in rows if row["curve"]]
+    runs = [(row, groups.period_of(row)) for row in rows if row["curve"]]
     least = min((period for _, period in runs if period), default=1)
     last = max((round(row["curve"]["time"][-1] * 1e9) for row, _ in runs), default=0)
     times = bands.shared_steps(last // least) * least

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..inputs import InputError
-from . import bands, definitions, places, points
+from . import bands, definitions, groups, places, points
 from .answers import load_study
 from .contents import COMPARE, MARGIN, RUN, SWEEP
 from .folder import replacing
@@ -157,12 +157,12 @@ def _sweep(folder: Path) -> dict[str, Any]:
     sweep = load_study(folder)
     manifest, (rows, added, _) = sweep.manifest, definitions.apart(sweep.logged)
     rates = [key for key in added if key.endswith(("rate", "mean", "worst"))]
-    keys = [*manifest["vary"], bands.seed_key(manifest)]
+    keys = [*manifest["vary"], groups.seed_key(manifest)]
     figures = ["status", "steps", "time", "bytes", "V", "error", "rate", *rates]
     curves, caption = bands.curves(manifest, rows, Look())
     # Drawn from the rows, as the folder's own pictures may be older than they are.
     images = {}
-    for name in bands.kinds(manifest, rows)[1:]:
+    for name in groups.kinds(manifest, rows)[1:]:
         if name != "stability" or not study_plots.is_one_colour(manifest, rows):
             plots.render(
                 study_plots.draw(name, manifest, rows, Look())[0].figure, image := io.BytesIO(), "png"

@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..inputs import InputError
-from . import bands, definitions
+from . import bands, definitions, groups
 from .look import ACROSS, Look, one_of
-from .plots import COLOURS, legend, literal, over_time, panels, positive, shade, titled
+from .plots import COLOURS, legend, over_time, panels, positive, shade, titled
+from .text import literal
 
 MEASURES = ("V", "error", "residual", "disagreement")
 _UNKNOWNS, _LINES = len(COLOURS), 120  # the most that are drawn
@@ -93,7 +94,7 @@ def states(name: str, paths: dict[str, np.ndarray], look: Look) -> list[Axes]:
     wanted = {"states": ["x", "distance", "z"] if look.ax is None else ["x"]}.get(look.y or "", [look.y])
     wanted = [each for each in wanted if each != "distance" or known or len(wanted) == 1]
     across, rows = paths["time" if look.x == "time" else "step"][log:], slice(log, None)
-    unknowns, total = bands.evenly(len(paths["unknowns"]), _UNKNOWNS), len(paths["unknowns"])
+    unknowns, total = groups.evenly(len(paths["unknowns"]), _UNKNOWNS), len(paths["unknowns"])
     caption = "the agents' states" + f", for {len(unknowns)} of {total:,} unknowns" * (len(unknowns) < total)
     names = {"x": "copies in $x_{ij}$", "distance": r"$\|x_{ij} - x^*\|$", "z": "$z_{ij}$"}
     panes = panels(look, ACROSS[look.x], *(names[str(each)] for each in wanted), title=titled(name, caption))
@@ -101,7 +102,7 @@ def states(name: str, paths: dict[str, np.ndarray], look: Look) -> list[Axes]:
         if what == "x":
             for colour, i in zip(COLOURS, unknowns, strict=False):
                 copies = np.flatnonzero(paths["columns"] == paths["unknowns"][i])
-                copies = copies[bands.evenly(len(copies), _LINES // len(unknowns))]
+                copies = copies[groups.evenly(len(copies), _LINES // len(unknowns))]
                 axes.plot(across, paths["x"][rows, copies], color=colour, linewidth=0.8)
                 axes.plot(across, paths["solution"][rows, i], ":", color=colour, linewidth=1)
             axes.plot([], [], color="0.3", linewidth=0.8, label="a copy; a colour for each unknown")
@@ -111,7 +112,7 @@ def states(name: str, paths: dict[str, np.ndarray], look: Look) -> list[Axes]:
             holder = (
                 np.repeat(paths["cluster"], np.diff(paths["z_offsets"])) if what == "z" else paths["cluster"]
             )
-            for i in bands.evenly(values.shape[1], _LINES):
+            for i in groups.evenly(values.shape[1], _LINES):
                 axes.plot(across, values[rows, i], color=COLOURS[holder[i] % len(COLOURS)], linewidth=0.7)
             each = "an entry" if what == "z" else "an agent"
             fewer = f" ({_LINES} of {values.shape[1]:,})" * (values.shape[1] > _LINES)

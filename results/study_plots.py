@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
-from . import bands
-from .bands import Row
+from . import bands, groups
+from .groups import Row
 from .look import ACROSS, Look, one_of
-from .plots import COLOURS, legend, literal, over_time, panels, positive, style, titled
+from .plots import COLOURS, legend, over_time, panels, positive, style, titled
 from .run_plots import require
-from .text import with_unit, words
+from .text import literal, with_unit, words
 
 _OUTCOMES = {
     "all converged": "#0072B2",
@@ -55,7 +55,7 @@ def margin(report: dict[str, Any], look: Look) -> list[Axes]:
 
 
 def draw(kind: str, manifest: dict[str, Any], rows: list[Row], look: Look) -> list[Axes]:
-    one_of("kind", kind, bands.kinds(manifest, rows))
+    one_of("kind", kind, groups.kinds(manifest, rows))
     plots = {"curves": _curves, "time_to_converge": _costs, "stability": _stability, "tracking": _tracking}
     return plots[kind](manifest, rows, look)
 
@@ -83,21 +83,24 @@ def _named(key: str, manifest: dict[str, Any], look: Look) -> str:
     return literal(with_unit(key, manifest["durations"], look.labels.get(key, words(key))))
 
 
-def _lines(manifest: dict[str, Any], rows: list[Row], look: Look) -> tuple[list[bands.Line], list[str]]:
+def _lines(manifest: dict[str, Any], rows: list[Row], look: Look) -> tuple[list[groups.Line], list[str]]:
     """For all varied keys but the first, which goes along the axis; and what the title must say of them."""
-    every = bands.labelled(rows, list(manifest["vary"])[1:], manifest["durations"], look.labels)
-    lines = bands.some(every)
+    every = groups.labelled(rows, list(manifest["vary"])[1:], manifest["durations"], look.labels)
+    lines = groups.some(every)
     return lines, [f"only {len(lines)} of the {len(every):,} lines are drawn"] * (len(lines) < len(every))
 
 
 def _draw_over(
-    axes: Axes, places: dict[Any, float], key: str, lines: list[bands.Line], figure: Any
+    axes: Axes, places: dict[Any, float], key: str, lines: list[groups.Line], figure: Any
 ) -> list[Any]:
     """Each line's median and range of a figure of its runs. Returns the places at which some have none."""
     missed = []
     for i, (name, runs, marks) in enumerate(lines):
-        groups = sorted((places[value], group) for (value,), group in bands.grouped(runs, [key]).items())
-        at, values = np.array([place for place, _ in groups]), [[*map(figure, group)] for _, group in groups]
+        at_each = sorted((places[value], group) for (value,), group in groups.grouped(runs, [key]).items())
+        at, values = (
+            np.array([place for place, _ in at_each]),
+            [[*map(figure, group)] for _, group in at_each],
+        )
         low, middle, high = (positive([*map(each, values)]) for each in (np.min, np.median, np.max))
         axes.plot(at, middle, marker="o", markersize=3, label=literal(name, 160), **style(i, marks))
         axes.fill_between(at, low, high, color=style(i, marks)["color"], alpha=0.2, linewidth=0)
@@ -121,7 +124,7 @@ def _places(axes: Axes, names: dict[Any, str]) -> dict[Any, float]:
 def _costs(manifest: dict[str, Any], rows: list[Row], look: Look) -> list[Axes]:
     one_of("y", y := look.y or "time", ACROSS)
     key, (lines, captions) = next(iter(manifest["vary"])), _lines(manifest, rows, look)
-    if len(rows) < (total := bands.runs_over(manifest, ())):
+    if len(rows) < (total := groups.runs_over(manifest, ())):
         captions.append(f"only {len(rows):,} of the {total:,} runs are done")
     label, title = f"{y} to converge" + " (s)" * (y == "time"), titled(manifest["name"], "; ".join(captions))
     (axes,) = panels(look, _named(key, manifest, look), label, title=title)
@@ -130,7 +133,7 @@ def _costs(manifest: dict[str, Any], rows: list[Row], look: Look) -> list[Axes]:
         # A run that did not converge counts as never, so that the median is not one of survivors.
         return np.inf if run["status"] != "converged" else np.nan if run.get(y) is None else run[y]
 
-    missed = _draw_over(axes, _places(axes, bands.names(rows, key, _TICK)), key, lines, cost)
+    missed = _draw_over(axes, _places(axes, groups.names(rows, key, _TICK)), key, lines, cost)
     legend(axes, look, [line.marks for line in lines])
     if any(row["status"] != "converged" for row in rows):
         # They get a strip of their own, so that their marks cannot be read as figures.
@@ -157,7 +160,7 @@ def _tracking(manifest: dict[str, Any], rows: list[Row], look: Look) -> list[Axe
         captions.append(f"no point where a run did not finish ({broken:,} runs)")
     title = titled(manifest["name"], "; ".join(captions))
     panes = panels(look, _named(key, manifest, look), *(names[each] for each in wanted), title=title)
-    places = _places(panes[-1], bands.names(rows, key, _TICK))
+    places = _places(panes[-1], groups.names(rows, key, _TICK))
     for axes, name in zip(panes, wanted, strict=True):
 
         def figure(run: Row, name: str = name) -> float:
@@ -173,16 +176,16 @@ def _outcome(runs: list[Row], planned: int) -> int:
     if all(run["status"] == "failed" for run in runs):
         return 4
     planned = max(planned, len(runs))
-    if unstable := sum(map(bands.is_unstable, runs)):
+    if unstable := sum(map(groups.is_unstable, runs)):
         return 2 + (unstable == planned)
     return int(sum(run["status"] == "converged" for run in runs) < planned)
 
 
 def _cells(manifest: dict[str, Any], rows: list[Row]) -> list[list[int]]:
     keys = list(manifest["vary"])[:2]
-    groups, planned = bands.grouped(rows, keys), bands.runs_over(manifest, keys)
-    across, up = (bands.names(rows, key) for key in keys)
-    return [[_outcome(groups.get((x, y), []), planned) for x in across] for y in up]
+    runs, planned = groups.grouped(rows, keys), groups.runs_over(manifest, keys)
+    across, up = (groups.names(rows, key) for key in keys)
+    return [[_outcome(runs.get((x, y), []), planned) for x in across] for y in up]
 
 
 def _stability(manifest: dict[str, Any], rows: list[Row], look: Look) -> list[Axes]:
@@ -191,7 +194,7 @@ def _stability(manifest: dict[str, Any], rows: list[Row], look: Look) -> list[Ax
     (axes,) = panels(
         look, *(_named(key, manifest, look) for key in keys), title=titled(manifest["name"], pooled)
     )
-    (across, up), cells = (bands.names(rows, key, _TICK) for key in keys), _cells(manifest, rows)
+    (across, up), cells = (groups.names(rows, key, _TICK) for key in keys), _cells(manifest, rows)
     edges = np.arange(len(across) + 1) - 0.5, np.arange(len(up) + 1) - 0.5
     colours = ListedColormap(list(_OUTCOMES.values()))
     axes.pcolormesh(*edges, cells, cmap=colours, vmin=-0.5, vmax=4.5, edgecolors="white", linewidth=0.5)

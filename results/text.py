@@ -14,6 +14,12 @@ def printable(text: object) -> str:
     return "".join(each if each.isprintable() or each == "\n" else repr(each)[1:-1] for each in str(text))
 
 
+def literal(text: object, longest: int = 60) -> str:
+    """A user's text, safe from Matplotlib's mathematics and short enough to fit."""
+    text = printable(text).replace("\n", " ")
+    return (text if len(text) <= longest else f"{text[: longest - 1]}…").replace("$", r"\$")
+
+
 def with_unit(key: str, durations: Sequence[str], name: str = "") -> str:
     """A column of a sweep's table as a heading."""
     is_rate = key.endswith("rate") and "." not in key

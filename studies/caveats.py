@@ -6,8 +6,8 @@ from itertools import islice
 from typing import Any
 
 from ..inputs import InputError
-from ..results import bands
-from ..results.bands import Row, period_of
+from ..results import groups
+from ..results.groups import Row, period_of
 from ..scenarios.schema.script import Script, split_key
 from ..scenarios.schema.values import duration_text
 from ..scenarios.verdicts import rounding
@@ -55,7 +55,7 @@ def warnings(job: Job, grid: Grid, points: list[dict[str, Any]], rows: list[Row]
     for key in grid.vary:
         if split_key(key)[0] in ("network", "events"):
             others = [each for each in (*grid.vary, grid.seed_key) if each != key]
-            yield from islice(_erased(job, key, points, list(bands.grouped(rows, others).values())), 1)
+            yield from islice(_erased(job, key, points, list(groups.grouped(rows, others).values())), 1)
 
 
 def _erased(job: Job, key: str, points: list[dict[str, Any]], lines: list[list[Row]]) -> Iterator[str]:

@@ -15,7 +15,7 @@ import numpy as np
 from pydantic_core import PydanticCustomError
 
 from ..inputs import InputError, parse_value
-from ..results import bands
+from ..results import groups
 from ..scenarios.schema.script import Script, split_key
 from ..scenarios.schema.values import duration_text, nanoseconds
 
@@ -73,7 +73,7 @@ class Grid:
 
     @classmethod
     def stored(cls, manifest: dict[str, Any]) -> "Grid":
-        return cls(manifest["vary"], manifest["seeds"], bands.seed_key(manifest))
+        return cls(manifest["vary"], manifest["seeds"], groups.seed_key(manifest))
 
     def __len__(self) -> int:
         return len(self.seeds) * math.prod(map(len, self.vary.values()))

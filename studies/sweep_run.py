@@ -11,7 +11,7 @@ from typing import Any
 from ..clusters.engine import RunFailure
 from ..clusters.threads import cores
 from ..inputs import InputError
-from ..results import bands
+from ..results import groups
 from ..results.answers import Sweep, table_of
 from ..results.folder import Folder
 from ..results.points import curves
@@ -89,7 +89,7 @@ class SweepRun:
             _write_rows(folder, "points.csv", sweep["points"])
             _write_rows(folder, "curves.csv", curves(sweep.logged))
             folder.write_json("sweep.json", self.manifest | said)
-            for kind, ending in product(bands.kinds(self.manifest, sweep.logged), ("png", *self.plots)):
+            for kind, ending in product(groups.kinds(self.manifest, sweep.logged), ("png", *self.plots)):
                 sweep.plot(folder.path / f"{kind}.{ending}", kind=kind)
         return sweep
 
@@ -119,7 +119,7 @@ class SweepRun:
                 case = repr([each for each in row["point"].items() if not each[0].startswith("network")])
                 with contextlib.suppress(InputError):
                     known[case] = known.get(case) or marks(Setup.of(self.job.problem(points[index])))
-                    period = bands.period_of(row)
+                    period = groups.period_of(row)
                     log.add(index, row["point"], row | known[case] | {"period": period / 1e9 or None})
 
     def _fill(self, log: SweepLog, points: list[dict[str, Any]]) -> None:
@@ -153,7 +153,7 @@ class SweepRun:
 
     def _write_table(self, folder: Folder, log: SweepLog) -> None:
         rows, _ = table_of(log.sorted())
-        head = rows[0] if rows else [*self.manifest["vary"], bands.seed_key(self.manifest), *FIGURES]
+        head = rows[0] if rows else [*self.manifest["vary"], groups.seed_key(self.manifest), *FIGURES]
         folder.write_csv("sweep.csv", head, ([row[key] for key in head] for row in rows))
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...clusters.schedule import stride
-from ...results.bands import evenly
+from ...results.groups import evenly
 
 SHOWN_CLUSTERS = 48
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from helpers import small
 
-from duolayer.results import bands, study_plots
+from duolayer.results import groups, study_plots
 from duolayer.results.look import Look
 from duolayer.results.sweep_log import SweepLog
 from duolayer.scenarios import load, run
@@ -22,7 +22,7 @@ def swept(scenario, vary, **options):
 
 
 def drawn_of(manifest, rows):
-    kinds = bands.kinds(manifest, rows)
+    kinds = groups.kinds(manifest, rows)
     return {kind: study_plots.draw(kind, manifest, rows, Look())[0].figure for kind in kinds}
 
 
@@ -70,12 +70,12 @@ def made(vary, ends):
     return drawn_of({"name": "s", "vary": vary, "durations": [], "seeds": [0]}, rows)
 
 
-@pytest.mark.parametrize("count", [9, bands.MOST_LINES + 1])
+@pytest.mark.parametrize("count", [9, groups.MOST_LINES + 1])
 def test_every_line_is_drawn_in_its_own_style_or_said_to_be_missing(count):
     figures = made({"a": [0], "b": range(count)}, [{}] * count)
     for axes in (figures[name].axes[0] for name in ("curves", "time_to_converge")):
         drawn = len({(line.get_color(), line.get_linestyle()) for line in axes.lines})
-        assert drawn == min(count, bands.MOST_LINES)
+        assert drawn == min(count, groups.MOST_LINES)
         assert (f"{drawn} of the {count}" in axes.get_title("left")) == (drawn < count)
 
 
