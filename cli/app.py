@@ -1,6 +1,7 @@
 """The commands: each parses its flags, calls one function, and shows the answer."""
 
 import gc
+import logging
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -267,7 +268,7 @@ def report(
         Path | None,
         Option(
             metavar="FILE",
-            help="A .html page, or a .png, .svg or .pdf plot. Default: report.html in the first.",
+            help="A .html page, or a .png, .svg or .pdf plot. Default: a page in the first folder.",
         ),
     ] = None,
     force: Annotated[bool, Option("--force", help="Replace the file given as --out.")] = False,
@@ -280,6 +281,7 @@ def report(
     ylabel: Annotated[str | None, flags.plotted("TEXT", "Likewise.")] = None,
     xscale: Annotated[str | None, flags.plotted("SCALE", "linear, log or symlog.")] = None,
     yscale: Annotated[str | None, flags.plotted("SCALE", "Likewise.")] = None,
+    legend: Annotated[str | None, flags.plotted("PLACE", "below, none, or one like 'upper right'.")] = None,
     label: Annotated[
         list[str] | None, flags.plotted("NAME=TEXT", "Renames a key or a line. Repeatable.")
     ] = None,
@@ -293,12 +295,9 @@ def report(
         raise InputError("this exists already", "Give --out a new file's name, or add --force.", out)
     out = out or folders[0] / ("report.html" if len(folders) == 1 else "overlay.html")
     options = {"x": x, "y": y, "kind": kind, "size": flags.inches(size), "title": title, "xlabel": xlabel}
-    options |= {
-        "ylabel": ylabel,
-        "xscale": xscale,
-        "yscale": yscale,
-        "labels": flags.pairs("--label", label) or None,
-    }
+    options |= {"ylabel": ylabel, "xscale": xscale, "yscale": yscale, "legend": legend}
+    options["labels"] = flags.pairs("--label", label) or None
+    logging.basicConfig(format="warning: %(message)s")
     page.write(folders, out, {name: value for name, value in options.items() if value is not None})
     say(printable(out))
 

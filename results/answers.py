@@ -50,27 +50,32 @@ class Comparison(dict[str, Any]):
 
     def plot(self, path: Target = None, *, ax: Any = None, **options: Any) -> Any:
         """As `Result.plot`."""
+        return plot(self._draw, path, ax, options)
+
+    def _draw(self, look: Look) -> list[Any]:
         from . import run_plots
 
         if not self.lines:
-            raise InputError(
-                "this comparison was stored without its curves", "See its compare.png, or run it again."
-            )
-        title = literal(self["name"])
-        return plot(lambda look: run_plots.overlay(self.lines, title, look, log=True), path, ax, options)
+            remedy = "See its compare.png, or run it again."
+            raise InputError("this comparison was stored without its curves", remedy)
+        return run_plots.overlay(self.lines, literal(self["name"]), look, log=True)
 
     def to_frame(self, table: str = "runs") -> Any:
         """A pandas DataFrame of `runs` or `curves`."""
 
         def curves() -> list[Row]:
             pairs = zip(self["rows"], self.lines, strict=False)
-            runs = [row | {"point": {"method": line["label"]}, "curve": line["curve"]} for row, line in pairs]
+            runs = [row | line | {"point": {"method": line["label"]}} for row, line in pairs]
             return list(points.curves(runs))
 
         return tables.frame({"runs": lambda: self["rows"], "curves": curves}, table)
 
     def _repr_html_(self) -> str:
-        return tables.as_html(self["name"], *side_by_side(self["rows"]), escapes(self["rows"]))
+        return tables.as_html(*self._table())
+
+    def _table(self) -> tables.Short:
+        notes = [*escapes(self["rows"]), *self.get("notes", ())]
+        return tables.Short(self["name"], *side_by_side(self["rows"]), notes)
 
 
 class Margin(dict[str, Any]):
@@ -78,14 +83,14 @@ class Margin(dict[str, Any]):
 
     def plot(self, path: Target = None, *, ax: Any = None, **options: Any) -> Any:
         """As `Result.plot`: the measured decay rate against the delay."""
+        return plot(self._draw, path, ax, options)
+
+    def _draw(self, look: Look) -> list[Any]:
         from . import study_plots
 
-        def draw(look: Look) -> list[Any]:
-            if look.x != "time" or look.y:
-                raise InputError("a margin is drawn as a rate against the delay", "Leave out x and y.")
-            return study_plots.margin(self | {"rates": self._rates()}, look)
-
-        return plot(draw, path, ax, options)
+        if look.x != "time" or look.y:
+            raise InputError("a margin is drawn as a rate against the delay", "Leave out x and y.")
+        return study_plots.margin(self | {"rates": self._rates()}, look)
 
     def to_frame(self, table: str = "rates") -> Any:
         """A pandas DataFrame of the decay `rates` by delay."""
@@ -98,9 +103,12 @@ class Margin(dict[str, Any]):
         return None
 
     def _repr_html_(self) -> str:
+        return tables.as_html(*self._table())
+
+    def _table(self) -> tables.Short:
         found = f"no edge up to {self['up_to']:g}" if self["margin"] is None else self["margin"]
-        rows = [("margin (s)", found), ("layer", self["layer"]), *(("note", each) for each in self["notes"])]
-        return tables.as_html(f"{self['name']}: {self['method']['name']}", (), rows)
+        rows = [("margin (s)", found), ("layer", self["layer"])]
+        return tables.Short(f"{self['name']}: {self['method']['name']}", (), rows, self["notes"])
 
 
 def name_of(row: Row) -> str:

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from . import definitions
-from .groups import Row, labelled, runs_over, seed_key, some
+from .groups import Row, is_unstable, labelled, runs_over, seed_key, some
 from .look import Look
 
 SERIES = ("time", "steps", "V", "error", "residual", "messages", "bytes")
 _MOST_POINTS = 400
-_CLOSE = 0.05  # how far a thinned curve's logarithm may stray from the trace's
+_CLOSE, _ROUGH = 0.05, 0.4  # how far a thinned curve's logarithm should stray from the trace's, and may
+ROUGH = "the samples are too far apart to show every swing"
 
 
 def _logs(values: Any) -> np.ndarray:
@@ -31,18 +32,40 @@ def thinned(curves: dict[str, list], name: str) -> dict[str, Any]:
     `name` is what stands for V. Its samples go under `value`.
     """
     steps = np.array(curves["steps"])
-    logs = np.array([_logs(curves[each]) for each in (name, "error", "bytes")])
+    logs = np.array([_logs(curves[each]) for each in {name, "error", "residual", "bytes"}])
     at = np.flatnonzero(np.isin(steps, shared_steps(int(steps[-1]))))
     at = np.union1d(np.append(at, len(steps) - 1), np.flatnonzero(np.isfinite(logs[0]))[-1:])
-    while len(at) < _MOST_POINTS:
+    while True:
         strays = [abs(np.interp(steps, steps[at], each[at]) - each) for each in logs]
         stray = np.nan_to_num(strays).max(axis=0)
         worst = np.argsort(-stray)[: np.count_nonzero(stray > _CLOSE)]
-        if not len(worst):
+        if not len(worst) or len(at) >= _MOST_POINTS:
             break
         first_in_gap = np.sort(np.unique(np.searchsorted(at, worst), return_index=True)[1])
         at = np.union1d(at, worst[first_in_gap[: _MOST_POINTS - len(at)]])
-    return {"of": name} | {"value" if key == name else key: [curves[key][i] for i in at] for key in SERIES}
+    found = {"of": name, "rough": bool(curves.get("rough") or stray.max() > _ROUGH)}
+    return found | {"value" if key == name else key: [curves[key][i] for i in at] for key in SERIES}
+
+
+def is_rough(times: Any, scales: list[list[float]]) -> bool:
+    """Whether samples miss what a scenario does: by each scale's time, they must be as close as it says."""
+    gaps = np.maximum.accumulate(np.diff(times, prepend=0))
+    return any(
+        gaps[min(np.searchsorted(times, time, "right"), len(gaps) - 1)] > 1.01 * most for time, most in scales
+    )
+
+
+def extremes(columns: list[np.ndarray], most: int) -> np.ndarray:
+    """At most so many rows, which keep each column's least and greatest value in every short stretch."""
+    count, stretches = len(columns[0]), most // (2 * len(columns))
+    if count <= most:
+        return np.arange(count)
+    width = -(-count // stretches)
+    tables = [np.pad(np.nan_to_num(each), (0, -count % width), "edge").reshape(-1, width) for each in columns]
+    picks = [
+        pick(each, axis=1) + np.arange(0, count, width) for each in tables for pick in (np.argmin, np.argmax)
+    ]
+    return np.unique(picks)
 
 
 def series(curve: dict[str, Any], name: str) -> np.ndarray | None:
@@ -58,40 +81,67 @@ def kind_of(run: Row, curve: dict[str, Any], y: str | None) -> tuple[str, str]:
 
 
 def curves(manifest: dict[str, Any], rows: list[Row], look: Look) -> tuple[dict[str, list[Row]], str]:
-    """By what they measure, bands of the least, median and greatest over the seeds; and their caption."""
-    points = labelled(rows, list(manifest["vary"]), manifest["durations"], look.labels)
-    drawn = some([line for line in points if any(run["curve"] for run in line.runs)])
+    """By what they measure, a `line` for each point of the grid; and their caption."""
+    points = labelled(rows, list(manifest["vary"]), manifest["durations"], look)
+    drawn = some([each for each in points if any(run["curve"] for run in each.runs)])
     seeds, found = len(manifest["seeds"]), {name: [] for name in definitions.AXES.values()}
     for label, runs, marks in drawn:
         by_axis = defaultdict(list)
         for run in filter(lambda run: run["curve"], runs):
             y, axis = kind_of(run, run["curve"], look.y)
-            across, values = series(run["curve"], look.x), series(run["curve"], y)
-            if across is not None and values is not None:
-                by_axis[axis].append((across, values))
-        for axis, same in by_axis.items():
+            if all(series(run["curve"], name) is not None for name in (look.x, y)):
+                by_axis[y, axis].append(run)
+        for (y, axis), same in by_axis.items():
             fewer = f" ({len(same)} of {seeds} seeds)" * (len(same) < seeds)
-            found[axis].append(
-                {"label": (label or "all seeds") + fewer, "marks": [] if fewer else marks, **_band(same)}
-            )
+            name = (label or look.called("all seeds")) + fewer
+            found[axis].append(line(name, same, look.x, y) | {"marks": [] if fewer else marks})
     kind = "network seeds" if seed_key(manifest) != "seed" else "seeds"
-    caption = f"median and range over {seeds} {kind}, until the first ends" if seeds > 1 else "one seed"
+    caption = f"median and range over {seeds} {kind}" if seeds > 1 else "one seed"
     if len(drawn) < (total := runs_over(manifest, ()) // seeds):
-        caption += f"; only {len(drawn)} of the {total:,} grid points are drawn"
-    return {name: bands for name, bands in found.items() if bands}, caption
+        look.caveats.append(f"only {len(drawn)} of the {total:,} grid points are drawn")
+    return {name: lines for name, lines in found.items() if lines}, caption
+
+
+def line(label: str, runs: list[Row], x: str, y: str) -> Row:
+    """The least, median and greatest of some runs. `diverging` has the unstable ones' own curves."""
+    curves: list[Any] = [(series(run["curve"], x), series(run["curve"], y)) for run in runs]
+    calm = [values[: 2 if is_unstable(run) else None] for run, (_, values) in zip(runs, curves, strict=True)]
+    return _band(curves) | {
+        "label": label,
+        "calm": np.nanmax(positive(np.concatenate(calm)), initial=0),
+        "diverging": [curve for run, curve in zip(runs, curves, strict=True) if is_unstable(run)],
+        "rough": any(run["curve"].get("rough") for run in runs),
+    }
+
+
+def ceiling(lines: list[Row]) -> float | None:
+    """Where to end an axis that runs which blow up would stretch, at the cost of the others."""
+    wild = [np.nanmax(positive(values), initial=0) for each in lines for _, values in each["diverging"]]
+    calm = max(each["calm"] for each in lines)
+    others = any(each["runs"] > len(each["diverging"]) for each in lines)
+    return 100 * calm if others and max(wild, default=0) > 1000 * calm > 0 else None
+
+
+def positive(values: Any) -> np.ndarray:
+    """For a log axis: gaps in place of zeros, missing values and overflow."""
+    values = np.array(values, float)
+    return np.where((values > 1e-200) & (values < 1e200), values, np.nan)
 
 
 def _band(curves: list[tuple[np.ndarray, np.ndarray]]) -> Row:
+    """A run that has ended keeps its last value. Left out, it would leave the line to the slow ones."""
     if len(curves) == 1:
-        return {"x": curves[0][0]} | dict.fromkeys(("low", "middle", "high"), curves[0][1])
-    # Only while every seed still runs, or the band would narrow as the quick ones leave it.
-    # Nor is anything known of a seed between its start and its next sample.
-    first, last = max(x[x > 0][:1].sum() for x, _ in curves), min(np.nanmax(x) for x, _ in curves)
+        return {"runs": 1, "x": curves[0][0], "middle": curves[0][1]}
+    # Nothing is known of a seed between its start and its next sample.
+    first, last = max(x[x > 0][:1].sum() for x, _ in curves), max(np.nanmax(x) for x, _ in curves)
     across = np.unique(np.concatenate([x for x, _ in curves]))
-    across = across[(across == 0) | (across >= first) & (across <= last)]
+    across = across[(across == 0) | (across >= first)]
     if 0 < first < last:  # the median has corners of its own, where the seeds cross
         even = [space(first, last, _MOST_POINTS) for space in (np.linspace, np.geomspace)]
-        across = np.unique(np.concatenate([across[: None if len(across) < _MOST_POINTS else 1], *even]))
-    values = np.exp([np.interp(across, x, _logs(y)) for x, y in curves])
-    low, middle, high = np.quantile(values, [0, 0.5, 1], axis=0)
-    return {"x": across, "low": low, "middle": middle, "high": high}
+        own = across if len(across) < _MOST_POINTS else [0, *(x[-1] for x, _ in curves if x[-1] >= first)]
+        across = np.unique(np.concatenate([own, *even]))
+    # Zeros and overflow keep their ranks, and are left out only when they are drawn.
+    logs = [(x, np.log(np.nan_to_num(y, nan=1e300).clip(1e-300, 1e300))) for x, y in curves]
+    low, middle, high = np.quantile(np.exp([np.interp(across, x, y) for x, y in logs]), [0, 0.5, 1], axis=0)
+    low, middle, high = map(positive, (low, middle, high))
+    return {"runs": len(curves), "x": across, "low": low, "middle": middle, "high": high}

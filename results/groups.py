@@ -1,14 +1,17 @@
 """A sweep's runs by the values of its varied keys, and what a figure calls those."""
 
+import json
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .look import Look
 from .text import words
 
 Row = dict[str, Any]
+Marks = list[tuple[int, str]]  # if two keys vary: the number and label of a colour, and of dashes
 MOST_LINES = 16
 _LONGEST_NAME = 40
 _COLOURS, _DASHES = 8, 4
@@ -17,7 +20,7 @@ _COLOURS, _DASHES = 8, 4
 class Line(NamedTuple):
     label: str
     runs: list[Row]
-    marks: list[tuple[int, str]]  # if two keys vary: the number and label of its colour, and of its dashes
+    marks: Marks
 
 
 def kinds(manifest: dict[str, Any], rows: list[Row]) -> list[str]:
@@ -54,27 +57,50 @@ def grouped(rows: list[Row], keys: list[str]) -> dict[tuple, list[Row]]:
     return found
 
 
-def names(rows: list[Row], key: str, longest: int = _LONGEST_NAME) -> dict[Any, str]:
+def names(rows: list[Row], key: str, look: Look, unit: str = "") -> dict[Any, str]:
     """A short text for each value of a varied key. One that is cut short gets its number in the list."""
     values = [value for (value,) in grouped(rows, [key])]
-    texts = [f"{each:.4g}" if isinstance(each, float) else str(each) for each in values]
+    texts = _distinctions(values)
     if len(set(texts)) < len(texts):
         texts = [str(each) for each in values]
-    texts = [
-        each if len(each) <= longest else f"#{i + 1} {each[: longest - 4]}…" for i, each in enumerate(texts)
-    ]
-    return dict(zip(values, texts, strict=True))
+    found = {}
+    for i, (value, text) in enumerate(zip(values, texts, strict=True)):
+        text = text if len(text) <= _LONGEST_NAME else f"#{i + 1} {text[: _LONGEST_NAME - 4]}…"
+        found[value] = look.called(text + unit * (not isinstance(value, str | None)), value)
+    return found
 
 
-def labelled(rows: list[Row], keys: list[str], durations: list[str], labels: Mapping[Any, str]) -> list[Line]:
+def _distinctions(values: list[Any]) -> list[str]:
+    """Of a mapping, which a table holds as JSON: its kind, and the keys in which it is unlike its kind."""
+    found, mappings = [], [_settings(each) for each in values]
+    for value, (kind, own) in zip(values, mappings, strict=True):
+        alike = [settings for other, settings in mappings if other == kind] if own else []
+        told = [f"{key} {each}" for key, each in own.items() if any(rest.get(key) != each for rest in alike)]
+        text = ", ".join([kind, *told] if kind else told or [f"{key} {each}" for key, each in own.items()])
+        found.append(text or (f"{value:.4g}" if isinstance(value, float) else str(value)))
+    return found
+
+
+def _settings(value: Any) -> tuple[str, dict[str, str]]:
+    def flat(given: dict[str, Any], within: str = "") -> Iterator[tuple[str, str]]:
+        for key, each in given.items():
+            name = f"{within} {key}".removesuffix(" kind").strip() if within else key
+            yield from flat(each, name) if isinstance(each, dict) else [(name, str(each))]
+
+    try:
+        own = dict(flat(json.loads(value)))
+    except (TypeError, ValueError, AttributeError):
+        return value if isinstance(value, str) else "", {}
+    return own.pop("kind", "") or own.pop("name", ""), own
+
+
+def labelled(rows: list[Row], keys: list[str], durations: list[str], look: Look) -> list[Line]:
     """The runs at each combination of these keys' values. If two vary, they get colours and dashes."""
-    short = {key: names(rows, key) for key in keys}
+    short = {key: names(rows, key, look, " s" * (key in durations)) for key in keys}
 
     def label(key: str, value: Any) -> str:
-        unit = " s" * (key in durations and not isinstance(value, str | None))
-        text = short[key][value] + unit
-        text = labels.get(value, text) if isinstance(value, str) else text
-        return text if words(key) == "method" else f"{labels.get(key, words(key))} = {text}"
+        name = look.called(words(key), key)
+        return short[key][value] if name == "method" else f"{name} = {short[key][value]}"
 
     pair = [key for key in keys if len(short[key]) > 1]
     pair = pair[::-1] if pair and len(short[pair[-1]]) > _DASHES else pair

@@ -46,6 +46,11 @@ def _parsed(name: str, cells: list[str]) -> np.ndarray:
     return np.array([each or empty for each in cells], kind)
 
 
+def solution(paths: Table) -> np.ndarray:
+    """x*, laid out like the copies in `x`."""
+    return paths["solution"][:, np.searchsorted(paths["unknowns"], paths["columns"])]
+
+
 def tidy(paths: Table) -> Table:
     """The trajectories with a row for each number."""
     parts = []
@@ -59,6 +64,7 @@ def tidy(paths: Table) -> Table:
                 "state": np.full(len(place), state),
                 "entry": paths[entries][place],
                 "value": paths[state].ravel(),
+                "solution": solution(paths).ravel() if state == "x" else np.full(len(place), np.nan),
             }
         )
     return {name: np.concatenate([each[name] for each in parts]) for name in parts[0]}

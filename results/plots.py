@@ -1,27 +1,34 @@
 """The parts of every figure. pyplot hears only of one that is to be shown, so a user's own are untouched."""
 
 import importlib
+import re
 import textwrap
 import warnings
 from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 from typing import IO, Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
-from matplotlib import rc_context
+from matplotlib import rc_context, rcParams
 from matplotlib.axes import Axes
+from matplotlib.cbook import is_math_text
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
+from matplotlib.mathtext import MathTextParser
+from matplotlib.text import Text
+from matplotlib.ticker import ScalarFormatter
 
 from ..inputs import InputError
+from . import bands
+from .bands import positive
 from .folder import replacing
+from .groups import Row
+from .legends import Pens, legend
 from .look import ACROSS, Look
 from .text import literal
 
 FORMATS = ("png", "svg", "pdf")
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
-DASHES = ("-", "--", "-.", ":")
 _EVENT_COLOURS = {
     "partition": "#E69F00",
     "cut": "#CC79A7",
@@ -29,78 +36,86 @@ _EVENT_COLOURS = {
     "flap": "#999999",
     "schedule": "#56B4E9",
 }
+_DIVERGES = "a run diverges"
+_written: WeakKeyDictionary[Any, str] = WeakKeyDictionary()  # on each title and label, to tell a user's own
 
 
-def style(line: int, marks: Sequence[tuple[int, str]] = ()) -> dict[str, Any]:
-    """Dashes let a line show through its neighbour, and tell it from another of its colour."""
-    turn, colour = divmod(line, len(COLOURS))
-    colour, dashes = (marks[0][0], marks[1][0]) if marks else (colour, (colour + turn) % len(DASHES))
-    return {"color": COLOURS[colour], "linestyle": DASHES[dashes]}
-
-
-def titled(name: object, caption: str) -> str:
-    return literal(name) + f": {caption}" * bool(caption)
+def check_mathematics(look: Look) -> None:
+    given = {"title": look.title, "xlabel": look.xlabel, "ylabel": look.ylabel}
+    for name, text in [*given.items(), *(("label", each) for each in look.labels.values())]:
+        try:
+            if is_math_text(text) and not rcParams["text.usetex"]:
+                for line in str(text).splitlines():
+                    MathTextParser("path").parse(line)
+        except ValueError as error:
+            reason = re.sub(r"^\w+: |(, found .*|\s*\(at char.*)", "", str(error).strip().splitlines()[-1])
+            remedy = r"Matplotlib knows a part of TeX, such as \mathbf. A plain dollar is \$."
+            raise InputError(f"{text} cannot be set: {reason}", remedy, key=f"--{name}") from None
 
 
 def panels(look: Look, xlabel: str, *ylabels: str, title: str = "", fit: bool = True) -> list[Axes]:
-    if look.ax is not None and len(ylabels) > 1:
-        raise InputError(f"this takes {len(ylabels)} panels, and an Axes holds one", "Choose one with `y`.")
-    if look.ax is not None:
-        panes = [look.ax]
-    else:
+    """The title gains the caveats. Axes that were given keep what the user has written on them."""
+    if look.axes and len(look.axes) != len(ylabels):
+        problem = f"this takes {len(ylabels)} Axes, for {' and '.join(ylabels)}, and got {len(look.axes)}"
+        raise InputError(problem, "Give `ax` one for each; or choose another `y`.")
+    if not (panes := list(look.axes)):
         size, layout = look.size or (6.4, 1.6 + 1.9 * max(len(ylabels), 1.25)), "constrained" if fit else None
         make = importlib.import_module("matplotlib.pyplot").figure if look.shown else Figure
-        panes = list(
-            make(figsize=size, layout=layout).subplots(len(ylabels), sharex=True, squeeze=False)[:, 0]
-        )
+        figure = make(figsize=size, layout=layout)
+        panes = list(figure.subplots(len(ylabels), sharex=True, squeeze=False)[:, 0])
+        room = max(round(13 * (size[1] - 0.9) / len(panes)), 13)  # characters
+        ylabels = tuple(each if "$" in each else textwrap.fill(each, room) for each in ylabels)
     for each, ylabel in zip(panes, ylabels, strict=True):
-        each.set_ylabel(ylabel)
+        _name(each.yaxis.label, ylabel)
         each.grid(color="0.9", linewidth=0.6)
         each.set_axisbelow(True)
         each.spines[["top", "right"]].set_visible(False)
-    panes[-1].set_xlabel(xlabel)
-    inches = panes[0].get_position().width * panes[0].figure.get_figwidth()
-    panes[0].set_title(textwrap.fill(title, max(round(14 * inches), 20)), loc="left", fontsize=10)
+    _name(panes[-1].xaxis.label, xlabel)
+    _entitle(panes[0], "; ".join(filter(None, [title, *look.caveats])))
     return panes
+
+
+def _name(label: Text, text: str) -> None:
+    """An axis that two of our plots share names what both have on it."""
+    old = label.get_text()
+    if not old or (_written.get(label) == old and text not in old):
+        _written[label] = f"{old}, {text}" if old else text
+        label.set_text(_written[label])
+
+
+def _entitle(axes: Axes, title: str) -> None:
+    old = "".join(axes.get_title(place) for place in ("left", "center", "right"))
+    if axes in _written:  # it would speak of only one of the plots
+        axes.set_title("" if _written[axes] == axes.get_title("left") else axes.get_title("left"), loc="left")
+    elif not old:
+        inches = axes.get_position().width * axes.figure.get_figwidth()  # type: ignore[union-attr]
+        _written[axes] = textwrap.fill(title, max(round(14 * inches), 20), break_on_hyphens=False)
+        axes.set_title(_written[axes], loc="left", fontsize=10)
+
+
+def logarithmic(axes: Axes, x: bool, y: bool) -> None:
+    """Unless the user has chosen a scale other than the default."""
+    if x and axes.get_xscale() == "linear":
+        axes.set_xscale("log")
+    if y and axes.get_yscale() == "linear":
+        axes.set_yscale("log")
 
 
 def finish(panes: list[Axes], look: Look) -> None:
     """What was asked for overrules what the figure chose. Such text may hold mathematics."""
     if look.title is not None:
-        for each in panes:
-            each.set_title("", loc="left")
         panes[0].set_title(look.title, loc="left", fontsize=10)
-    asked = {"xlabel": look.xlabel, "xscale": look.xscale}, {"ylabel": look.ylabel, "yscale": look.yscale}
-    for axes, settings in zip((panes[-1], panes[0]), asked, strict=True):
-        axes.set(**{name: value for name, value in settings.items() if value is not None})
+    asked = [(panes[-1], "xlabel"), (panes[0], "ylabel"), *product(panes, ("xscale", "yscale"))]
+    for axes, name in asked:
+        if getattr(look, name) is not None:
+            axes.set(**{name: getattr(look, name)})
+    if isinstance(formatter := panes[-1].xaxis.get_major_formatter(), ScalarFormatter):
+        formatter.set_powerlimits((-4, 4))  # or counts of bytes would run into each other
+        formatter.set_useMathText(True)
 
 
-def legend(axes: Axes, look: Look, marks: Sequence[Sequence[tuple[int, str]]] = ()) -> None:
-    """With every line's `marks`, it names each colour and each kind of dashes once."""
-    # Handles are passed by hand, since Matplotlib would hide a label that starts with an underscore.
-    drawn: list[Any] = [*axes.lines, *axes.patches]
-    if marks and all(marks):
-        colours, dashes = (sorted({each[i] for each in marks}) for i in range(2))
-        drawn = [Line2D([], [], color=COLOURS[i], label=literal(text, 160)) for i, text in colours]
-        drawn += [
-            Line2D([], [], color="0.3", linestyle=DASHES[i], label=literal(text, 160)) for i, text in dashes
-        ]
-    handles = [each for each in drawn if each.get_label() and not each.get_label().startswith("_child")]
-    labels, figure = [str(each.get_label()) for each in handles], axes.get_figure()
-    options: dict[str, Any] = {"fontsize": 8, "framealpha": 0.85, "edgecolor": "none"}
-    large = len(handles) > len(COLOURS) or any(len(each) > 60 for each in labels)
-    if large and look.ax is None and isinstance(figure, Figure):  # inside, it would hide the curves
-        options |= {"loc": "upper left", "bbox_to_anchor": (1, 1)}
-        if not look.size:
-            figure.set_figwidth(max(figure.get_figwidth(), 7 + 0.06 * max(map(len, labels))))
-    if handles:
-        axes.legend(handles, labels, **options)
-
-
-def positive(values: Any) -> np.ndarray:
-    """For a log axis: gaps in place of zeros, missing values and overflow."""
-    values = np.array(values, float)
-    return np.where((values > 1e-200) & (values < 1e200), values, np.nan)
+def titled(name: object, caption: str) -> str:
+    return literal(name) + f": {caption}" * bool(caption)
 
 
 def save(figure: Any, path: Path) -> None:
@@ -118,8 +133,8 @@ def render(figure: Any, file: IO[bytes], kind: str) -> None:
         figure.savefig(file, format=kind, dpi=200)
 
 
-def shade(axes: Axes, events: list[dict[str, Any]], end: float, labelled: bool = True) -> None:
-    named = set()
+def shade(axes: Axes, events: Sequence[Row], end: float, labelled: bool = True) -> None:
+    named = {each.get_label() for each in axes.patches}
     for event in events:
         if event["at"] <= end:
             label = {"label": event["kind"]} if labelled and event["kind"] not in named else {}
@@ -130,35 +145,53 @@ def shade(axes: Axes, events: list[dict[str, Any]], end: float, labelled: bool =
             named.add(event["kind"])
 
 
-def over_time(lines: dict[str, list[dict[str, Any]]], title: str, log: bool, look: Look) -> list[Axes]:
-    """A panel for each measure. A line has `label`, `x` and `middle`, and maybe `low`, `high` and `marks`."""
+def over_time(
+    lines: dict[str, list[Row]], title: str, log: bool, look: Look, events: Sequence[Row] = ()
+) -> list[Axes]:
+    """A panel for each measure, of what `bands.line` makes."""
     names = [{"V(t)": "$V(t)$"}.get(name, name) for name in lines] or ["$V(t)$"]
-    tops = [_ceiling(own) for own in lines.values()]
+    tops = [bands.ceiling(own) for own in lines.values()]
+    look.caveats.extend([bands.ROUGH] * any(line["rough"] for own in lines.values() for line in own))
     title += "; what diverges is cut off" * (any(tops) and bool(title))
     panes = panels(look, ACROSS[look.x], *names, title=title)
-    count, log = len(panes[0].lines), look.xscale == "log" if look.xscale else log
     for axes, own, top in zip(panes, lines.values(), tops, strict=False):
-        for line in own:
-            # A log axis has no place for 0, and would draw a level line in from its edge.
-            shown = np.array(line["x"], float) > (0 if log else -1)
-            across, looks = np.array(line["x"])[shown], style(count, line.get("marks", ()))
-            middle, marker = positive(line["middle"])[shown], "o" if len(across) == 1 else None
-            label = literal(line["label"], 160) + " (stays at 0)" * (not len(across))
-            axes.plot(across, middle, marker=marker, label=label, linewidth=1.2, **looks)
-            if "low" in line:
-                low, high = (positive(line[key])[shown] for key in ("low", "high"))
-                axes.fill_between(across, low, high, color=looks["color"], alpha=0.2, linewidth=0)
-            count += 1
-        axes.set(yscale="log", xscale="log" if log else "linear")
-        if top:
-            least = min(np.nanmin(positive(line.get("low", line["middle"])), initial=top) for line in own)
-            axes.set_ylim(least / (top / least) ** 0.04, top)
+        logarithmic(axes, look.xscale == "log" if look.xscale else log and not axes.lines, True)
+        highest, pens = axes.dataLim.y1, Pens(axes, [line.get("marks", []) for line in own])
+        for i, line in enumerate(own):
+            _draw(axes, line, pens[i], top, look)
+        if top:  # and not the limits, so that the axis still grows with what is drawn on it later
+            axes.dataLim.y1 = max(top, highest)
+            axes.autoscale_view()
+        shade(axes, events, max(np.nanmax(line["x"]) for line in own))
+        legend(axes, look, pens)
     return panes
 
 
-def _ceiling(lines: list[dict[str, Any]]) -> float | None:
-    """Where to end an axis that lines which blow up would stretch, at the cost of the others."""
-    curves = [positive(line[key]) for line in lines for key in ("low", "middle", "high") if key in line]
-    curves = [kept for each in curves if len(kept := each[~np.isnan(each)])]
-    calm = [each.max() for each in curves if each[-1] < 1000 * each[:3].max()]
-    return 100 * max(calm) if calm and max(map(np.max, curves)) > 1000 * max(calm) else None
+def _draw(axes: Axes, line: Row, pen: dict[str, Any], top: float | None, look: Look) -> None:
+    # A log axis has no place for 0, and would draw a level line in from its edge.
+    least = 0 if axes.get_xscale() == "log" else -1
+    shown = line["x"] > least
+    across, middle = line["x"][shown], positive(line["middle"])[shown]
+    idle = " (sends nothing)" if look.x in ("messages", "bytes") else " (takes no step)"
+    label, marker = line["label"] + idle * (not len(across)), "o" if len(across) == 1 else None
+    axes.plot(across, middle, marker=marker, label=label, linewidth=1.2, **pen)
+    if "low" in line:
+        low, high = line["low"][shown], line["high"][shown]
+        axes.fill_between(across, low, high, color=pen["color"], alpha=0.2, linewidth=0)
+    # With many solutions the error stays near 1 as x blows up, so the curve alone may not show it.
+    ends = [_last_seen(x[x > least], y[x > least], top) for x, y in line["diverging"] if (x > least).any()]
+    if ends:
+        axes.scatter(*np.transpose(ends), s=28, marker="x", color=pen["color"], linewidths=1.2, zorder=3)
+        if _DIVERGES not in [each.get_label() for each in axes.collections]:
+            axes.scatter([], [], s=28, marker="x", color="0.3", linewidths=1.2, label=_DIVERGES)
+
+
+def _last_seen(x: np.ndarray, y: np.ndarray, top: float | None) -> tuple[float, float]:
+    """Where a curve ends, or passes the top for good."""
+    inside = np.flatnonzero(positive(y) <= (top or np.inf))
+    last = inside[-1] if len(inside) else -1
+    if not top or last == len(x) - 1:
+        return x[last], y[last]
+    if last < 0 or np.isnan(positive(y[last + 1])):
+        return x[last + 1], top
+    return float(np.interp(np.log(top), np.log(y[last : last + 2]), x[last : last + 2])), top

@@ -19,7 +19,7 @@ from .answers import load_study
 from .contents import COMPARE, MARGIN, RUN, SWEEP
 from .folder import replacing
 from .look import Look, plot
-from .result import as_line, details_of, load_run
+from .result import as_line, details_of, finest, load_run
 from .text import plain, with_unit
 
 _PAGE = Path(__file__).parent / "page"
@@ -30,6 +30,7 @@ _STUDIES = SWEEP, COMPARE, MARGIN
 def write(folders: list[Path], out: Path, options: dict[str, Any]) -> None:
     """The page; or, if `out` is named as an image, a plot with these options."""
     sweeps = [each for each in folders if SWEEP.wrote(each)]
+    studies = [each for each in folders if _is_study(each) and each not in sweeps]
     if out.suffix.lower() not in (".html", ".htm"):
         _write_plot(folders, out, options)
         return
@@ -38,8 +39,9 @@ def write(folders: list[Path], out: Path, options: dict[str, Any]) -> None:
             "this is for a plot, not a page", "Give --out a .png, .svg or .pdf file.", key=f"--{name}"
         )
     data: dict[str, Any] = {
-        "runs": [_run(each) for each in folders if each not in sweeps],
+        "runs": [_run(each) for each in folders if each not in sweeps + studies],
         "sweeps": [_sweep(each) for each in sweeps],
+        "studies": [_study(each) for each in studies],
     }
     _name_apart(data["runs"])
     data["outcome"] = _outcome(data["runs"])
@@ -55,6 +57,10 @@ def write(folders: list[Path], out: Path, options: dict[str, Any]) -> None:
         file.write("".join(parts[each] if i % 2 else each for i, each in enumerate(pieces)).encode())
 
 
+def _is_study(folder: Path) -> bool:
+    return not RUN.wrote(folder) and any(kind.wrote(folder) for kind in _STUDIES)
+
+
 def _write_plot(folders: list[Path], out: Path, options: dict[str, Any]) -> None:
     from . import plots, run_plots
 
@@ -62,7 +68,7 @@ def _write_plot(folders: list[Path], out: Path, options: dict[str, Any]) -> None
         raise InputError(
             "a report cannot be saved in this format", "End the name in .html, .png, .svg or .pdf.", out
         )
-    studies = [each for each in folders if not RUN.wrote(each) and any(kind.wrote(each) for kind in _STUDIES)]
+    studies = [*filter(_is_study, folders)]
     if studies and len(folders) > 1:
         raise InputError(
             "only runs can be overlaid", "Give this folder alone, or name a .html page.", studies[0]
@@ -73,12 +79,16 @@ def _write_plot(folders: list[Path], out: Path, options: dict[str, Any]) -> None
         (load_study if studies else load_run)(folders[0]).plot(out, **options)
         return
     results = [load_run(each) for each in folders]
-    runs = [
-        as_line(each.summary["name"], each) | {"folder": path.resolve().name}
-        for each, path in zip(results, folders, strict=True)
-    ]
-    _name_apart(runs)
-    plot(lambda look: run_plots.overlay(runs, "", look), out, None, options)
+
+    def draw(look: Look) -> list[Any]:
+        runs = [
+            as_line(each.summary["name"], each, look) | {"folder": path.resolve().name}
+            for each, path in zip(results, folders, strict=True)
+        ]
+        _name_apart(runs)
+        return run_plots.overlay(runs, "", look)
+
+    plot(draw, out, None, options)
 
 
 def _name_apart(runs: list[dict[str, Any]]) -> None:
@@ -132,9 +142,7 @@ def _cut(text: str) -> str:
 
 def _run(folder: Path) -> dict[str, Any]:
     result = load_run(folder)
-    details, trace = details_of(result), result.trace
-    # A user's denser trace is worth zooming into, if it fits.
-    curves = trace if len(details["curves"]["time"]) < len(trace["time"]) <= _POINTS else details["curves"]
+    details, curves = details_of(result), finest(result, _POINTS)
     by_cluster, graph = details["by_cluster"], details["graph"]
     summary, scenario = result.summary, _scenario(folder)
     fixed_solution = bool(re.search("^  solution:", scenario, re.MULTILINE))
@@ -145,36 +153,53 @@ def _run(folder: Path) -> dict[str, Any]:
         "folder": folder.resolve().name,
         "summary": result.summary | {"folder": None},
         "curves": {"time": curves["time"]} | {name: _rounded(curves[key]) for key, name in measures.items()},
+        "caveats": [bands.ROUGH] * curves["rough"],
         "by_cluster": by_cluster | {"errors": [_rounded(each) for each in by_cluster["errors"]]},
         "graph": graph and graph | {"places": places.of(graph)},
         "scenario": _cut(scenario),
     }
 
 
+def _image(axes: Any) -> str:
+    from . import plots
+
+    plots.render(axes.figure, image := io.BytesIO(), "png")
+    return base64.b64encode(image.getvalue()).decode()
+
+
+def _study(folder: Path) -> dict[str, Any]:
+    """A comparison or a margin."""
+    study = load_study(folder)
+    image = _image(study._draw(Look())[0]) if getattr(study, "lines", True) else None
+    return study._table()._asdict() | {"warnings": study.get("warnings", []), "image": image}
+
+
 def _sweep(folder: Path) -> dict[str, Any]:
-    from . import plots, study_plots
+    from . import study_plots
 
     sweep = load_study(folder)
     manifest, (rows, added, _) = sweep.manifest, definitions.apart(sweep.logged)
     rates = [key for key in added if key.endswith(("rate", "mean", "worst"))]
     keys = [*manifest["vary"], groups.seed_key(manifest)]
     figures = ["status", "steps", "time", "bytes", "V", "error", "rate", *rates]
-    curves, caption = bands.curves(manifest, rows, Look())
+    curves, caption = bands.curves(manifest, rows, look := Look(escape=str))
+    rough = any(line["rough"] for lines in curves.values() for line in lines)
     # Drawn from the rows, as the folder's own pictures may be older than they are.
     images = {}
     for name in groups.kinds(manifest, rows)[1:]:
         if name != "stability" or not study_plots.is_one_colour(manifest, rows):
-            plots.render(
-                study_plots.draw(name, manifest, rows, Look())[0].figure, image := io.BytesIO(), "png"
-            )
-            images[name] = base64.b64encode(image.getvalue()).decode()
+            images[name] = _image(study_plots.draw(name, manifest, rows, Look())[0])
     head, summed = points.summed_up(sweep["points"], manifest["durations"])
     return {
         "name": manifest["name"],
-        "caption": caption,
+        "caption": "; ".join([caption, *look.caveats, *[bands.ROUGH] * rough]),
         "points": {"head": head, "rows": summed[:_TABLE_ROWS], "count": len(summed)},
         "runs": len(rows),
-        "bands": curves,
+        "bands": {
+            name: [each | {"diverging": len(each["diverging"])} for each in own]
+            for name, own in curves.items()
+        },
+        "ceilings": {name: bands.ceiling(lines) for name, lines in curves.items()},
         "warnings": manifest.get("warnings", [])[:_WARNINGS],
         "unshown_warnings": len(manifest.get("warnings", [])[_WARNINGS:]),
         "notes": sweep["notes"],

@@ -15,6 +15,7 @@ from .look import Look, Target, one_of, plot
 from .text import with_unit
 from .trace import Trace
 
+_MOST_DRAWN = 30_000
 _STATES = ("states", "x", "distance", "z")
 
 
@@ -98,16 +99,19 @@ class Result:
     def plot(self, path: Target = None, *, ax: Any = None, **options: Any) -> Any:
         """Draw the convergence plot, or with `y` one measure or "states". Returns the (first) Axes.
 
-        `path` saves it as .png, .svg or .pdf. The options are x, y, size, title, xlabel, ylabel, xscale,
-        yscale and labels.
+        `path` saves it as .png, .svg or .pdf. `ax` is an Axes, or one for each panel. The options are x, y,
+        size, title, xlabel, ylabel, xscale, yscale, labels and legend.
         """
         from . import run_plots
 
         def draw(look: Look) -> list[Any]:
             if look.y in _STATES:
-                return run_plots.states(self.summary["name"], self.trajectories, look)
+                return run_plots.states(
+                    self.summary["name"], self.trajectories, self._details["events"], look
+                )
             one_of("y", look.y or "V", (*run_plots.MEASURES, *_STATES))
-            return run_plots.convergence(self.summary, self._details, look)
+            run = as_line(self.summary["method"]["name"], self, look)
+            return run_plots.convergence(self.summary, run, self._details["tolerance"], look)
 
         return plot(draw, path, ax, options)
 
@@ -115,7 +119,7 @@ class Result:
         """A pandas DataFrame of `trace`, `curves`, `states`, `messages`, `buses` or `branches`."""
         found = {
             "trace": lambda: self.trace,
-            "curves": lambda: {name: np.array(each, float) for name, each in self._details["curves"].items()},
+            "curves": lambda: _counted(self._details["curves"]),
             "states": lambda: inside.tidy(self.trajectories),
             "messages": lambda: self.messages,
         }
@@ -154,16 +158,42 @@ def load_run(folder: str | PathLike[str]) -> Result:
         return Result(summary, solution, states, details, Trace(path / "trace.csv"))
 
 
-def as_line(label: str, result: Result, thin: bool = False) -> dict[str, Any]:
-    """What an overlay draws of it."""
-    curves, events = result._details["curves"], result._details["events"]
-    curve = bands.thinned(curves, "residual" if "V_note" in result.summary else "V") if thin else curves
+def _counted(curves: dict[str, list]) -> Table:
+    """With the names and types that the other tables have."""
+    table = {"step" if name == "steps" else name: np.array(each, float) for name, each in curves.items()}
+    whole = [name for name in ("step", "messages", "bytes") if np.isfinite(table.get(name, np.nan)).all()]
+    return table | {name: table[name].astype(np.int64) for name in whole}
+
+
+def as_line(label: str, result: Result, look: Look | None = None) -> dict[str, Any]:
+    """What a figure draws of it. Without a `look` that is thinned, to be stored."""
+    summary, details = result.summary, result._details
+    if look and look.x in ("time", "steps") and look.y != "error":
+        curve = finest(result, _MOST_DRAWN)
+    else:
+        curve = details["curves"] | {
+            "rough": bands.is_rough(details["curves"]["time"], details.get("scales", []))
+        }
     return {
         "label": label,
-        "curve": curve,
-        "least_squares": result.summary["least_squares"],
-        "events": events,
+        "curve": curve if look else bands.thinned(curve, "residual" if "V_note" in summary else "V"),
+        "events": details["events"],
+        **{key: summary.get(key) for key in ("least_squares", "status", "unstable")},
     }
+
+
+def finest(result: Result, most: int) -> dict[str, Any]:
+    """The regular samples and, between them, the trace's rows, or about the `most` that show their range."""
+    curves, scales = result._details["curves"], result._details.get("scales", [])
+    if len(curves["time"]) > result.steps:
+        return curves | {"rough": False}
+    names, trace = ("time", "V", "residual", "disagreement"), result.trace
+    rough = bands.is_rough(np.union1d(curves["time"], trace["time"]), scales)
+    kept = bands.extremes([trace[name] for name in names[1:]], most)
+    steps = np.rint(np.array(curves["time"]) / result.summary["period"])
+    steps, at = np.unique(np.append(steps, trace["step"][kept]), return_index=True)
+    found = {name: np.append(np.array(curves[name], float), trace[name][kept])[at] for name in names}
+    return found | {"steps": steps, "rough": rough}
 
 
 def details_of(result: Result) -> dict[str, Any]:

@@ -1,18 +1,23 @@
 """The plots of runs: one run's convergence, several overlaid, and the agents' states."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from ..inputs import InputError
-from . import bands, definitions, groups
+from . import bands, definitions, inside
+from .bands import positive
+from .groups import Row, evenly
+from .legends import COLOURS, legend
 from .look import ACROSS, Look, one_of
-from .plots import COLOURS, legend, over_time, panels, positive, shade, titled
+from .plots import logarithmic, over_time, panels, shade, titled
 from .text import literal
 
 MEASURES = ("V", "error", "residual", "disagreement")
-_UNKNOWNS, _LINES = len(COLOURS), 120  # the most that are drawn
+_STATES = {"x": "copies in $x_{ij}$", "distance": r"$\|x_{ij} - x^*\|$", "z": "$z_{ij}$"}
+_LINES = 120  # the most that are drawn
 
 
 def require(curve: dict[str, Any], *names: str | None) -> None:
@@ -24,13 +29,13 @@ def require(curve: dict[str, Any], *names: str | None) -> None:
             raise InputError(f"there is no curve of {name}, as it {why}", "Draw the residual against time.")
 
 
-def convergence(summary: dict[str, Any], details: dict[str, Any], look: Look) -> list[Axes]:
+def convergence(summary: dict[str, Any], run: Row, tolerance: float, look: Look) -> list[Axes]:
     outcome = f"{literal(summary['method']['name'])}, {summary['status']} after {summary['steps']:,} steps"
-    curves, title = details["curves"], titled(summary["name"], outcome)
-    if look.y or look.ax is not None:
-        run = {"label": summary["method"]["name"], "curve": curves, "events": details["events"]}
-        return overlay([run | {"least_squares": summary["least_squares"]}], title, look)
+    curves, title = run["curve"], titled(summary["name"], outcome)
+    if look.y or len(look.axes) == 1:
+        return overlay([run], title, look)
     require(curves, look.x)
+    look.caveats.extend([bands.ROUGH] * curves["rough"])
     has_V, plain = not np.isnan(positive(curves["V"])).all(), look == Look(shown=look.shown)
     panes = panels(look, ACROSS[look.x], *["$V(t)$"] * has_V, "relative size", title=title, fit=not plain)
     if plain:  # every run draws this one, and finding its margins would take most of its time
@@ -51,21 +56,21 @@ def convergence(summary: dict[str, Any], details: dict[str, Any], look: Look) ->
     last.plot(
         across, positive(curves["disagreement"]), "--", color=COLOURS[2], label="disagreement", linewidth=1.2
     )
-    if details["tolerance"]:
-        last.axhline(details["tolerance"], color="0.4", linewidth=0.8, linestyle=":", label="tolerance")
+    if tolerance:
+        last.axhline(tolerance, color="0.4", linewidth=0.8, linestyle=":", label="tolerance")
     for each in panes:
         each.set_yscale(look.yscale or "log")
         if each.get_yscale() == "log" and np.log10(np.divide(*each.get_ylim())) < -3:
             each.minorticks_off()
         if look.xscale != "log":
             each.set_xlim(0, across[-1] or None)
-        shade(each, details["events"] * (look.x == "time"), curves["time"][-1], labelled=each is panes[0])
+        shade(each, run["events"] * (look.x == "time"), curves["time"][-1], labelled=each is panes[0])
         legend(each, look)
     return panes
 
 
 def overlay(runs: list[dict[str, Any]], title: str, look: Look, log: bool = False) -> list[Axes]:
-    """Each run has a `label`, a `curve`, `least_squares` and `events`. Without V for all, the residual."""
+    """Of runs as `as_line` gives them. Without V for all, the residual."""
     one_of(
         "y", look.y or "V", [name for name in MEASURES if name != "disagreement" or name in runs[0]["curve"]]
     )
@@ -73,57 +78,85 @@ def overlay(runs: list[dict[str, Any]], title: str, look: Look, log: bool = Fals
     for run in runs:
         y, axis = bands.kind_of(run, run["curve"], look.y or ("V" if has_V else "residual"))
         require(run["curve"], look.x, y)
-        across, values = (bands.series(run["curve"], name) for name in (look.x, y))
-        label = look.labels.get(run["label"], run["label"])
-        lines.setdefault(axis, []).append({"label": label, "x": across, "middle": values})
-    end = max(run["curve"]["time"][-1] for run in runs)
-    panes = over_time(lines, title, log and end > 0, look)
+        label = look.called(run["label"], run.get("folder", run["label"]))
+        lines.setdefault(axis, []).append(bands.line(label, [run], look.x, y))
     events = {tuple(event.values()): event for run in runs for event in run["events"] if look.x == "time"}
-    for axes in panes:
-        named = {each.get_label() for each in axes.patches}
-        shade(axes, [each for each in events.values() if each["kind"] not in named], end)
-        legend(axes, look)
-    return panes
+    return over_time(
+        lines, title, log and any(run["curve"]["time"][-1] for run in runs), look, [*events.values()]
+    )
 
 
-def states(name: str, paths: dict[str, np.ndarray], look: Look) -> list[Axes]:
+def states(name: str, paths: dict[str, np.ndarray], events: list[Row], look: Look) -> list[Axes]:
     """The copies of some unknowns beside the solution, each agent's distance from it, and z."""
     one_of("x", look.x, ("time", "steps"))
-    known = not np.isnan(paths["solution"]).all()
+    wanted = [str(look.y)] if look.y != "states" else ["x"] if len(look.axes) == 1 else list(_STATES)
+    if np.isnan(paths["solution"]).all() and len(wanted) > 1 and len(look.axes) != len(_STATES):
+        wanted.remove("distance")
     log = look.xscale in (None, "log") and len(paths["step"]) > 20
-    wanted = {"states": ["x", "distance", "z"] if look.ax is None else ["x"]}.get(look.y or "", [look.y])
-    wanted = [each for each in wanted if each != "distance" or known or len(wanted) == 1]
-    across, rows = paths["time" if look.x == "time" else "step"][log:], slice(log, None)
-    unknowns, total = groups.evenly(len(paths["unknowns"]), _UNKNOWNS), len(paths["unknowns"])
-    caption = "the agents' states" + f", for {len(unknowns)} of {total:,} unknowns" * (len(unknowns) < total)
-    names = {"x": "copies in $x_{ij}$", "distance": r"$\|x_{ij} - x^*\|$", "z": "$z_{ij}$"}
-    panes = panels(look, ACROSS[look.x], *(names[str(each)] for each in wanted), title=titled(name, caption))
+    across = np.array(paths["time" if look.x == "time" else "step"], float)
+    across[:log] = np.nan
+    if "x" in wanted and len(paths["unknowns"]) > len(COLOURS):
+        look.caveats.append(f"{len(COLOURS)} of the {len(paths['unknowns']):,} unknowns are drawn")
+    panes = panels(
+        look, ACROSS[look.x], *map(_STATES.__getitem__, wanted), title=titled(name, "the agents' states")
+    )
     for axes, what in zip(panes, wanted, strict=True):
         if what == "x":
-            for colour, i in zip(COLOURS, unknowns, strict=False):
-                copies = np.flatnonzero(paths["columns"] == paths["unknowns"][i])
-                copies = copies[groups.evenly(len(copies), _LINES // len(unknowns))]
-                axes.plot(across, paths["x"][rows, copies], color=colour, linewidth=0.8)
-                axes.plot(across, paths["solution"][rows, i], ":", color=colour, linewidth=1)
-            axes.plot([], [], color="0.3", linewidth=0.8, label="a copy; a colour for each unknown")
-            axes.plot([], [], ":", color="0.3", label="the solution" if known else "")
+            _copies(axes, across, paths, look)
+        elif what == "z":
+            holder = np.repeat(np.arange(len(paths["agent"])), np.diff(paths["z_offsets"]))
+            _by_agent(axes, across, paths["z"], holder, paths, look)
         else:
-            values = paths["z"] if what == "z" else _distances(paths)
-            holder = (
-                np.repeat(paths["cluster"], np.diff(paths["z_offsets"])) if what == "z" else paths["cluster"]
-            )
-            for i in groups.evenly(values.shape[1], _LINES):
-                axes.plot(across, values[rows, i], color=COLOURS[holder[i] % len(COLOURS)], linewidth=0.7)
-            each = "an entry" if what == "z" else "an agent"
-            fewer = f" ({_LINES} of {values.shape[1]:,})" * (values.shape[1] > _LINES)
-            axes.plot([], [], color="0.3", linewidth=0.8, label=f"{each}{fewer}; a colour for each cluster")
-        axes.set(xscale="log" if log else "linear", yscale="log" if what == "distance" else "linear")
-        legend(axes, look)
+            _by_agent(axes, across, _distances(paths), np.arange(len(paths["agent"])), paths, look)
+        logarithmic(axes, log, what == "distance")
+        shade(axes, events * (look.x == "time"), across[-1], labelled=axes is panes[0])
+        if what != "z" or "distance" not in wanted:  # they have the same colours
+            legend(axes, look, columns=5)
     return panes
+
+
+def _copies(axes: Axes, across: np.ndarray, paths: dict[str, np.ndarray], look: Look) -> None:
+    unknowns, solution = evenly(len(paths["unknowns"]), len(COLOURS)), paths["solution"]
+    for colour, i in zip(COLOURS, unknowns, strict=False):
+        copies = np.flatnonzero(paths["columns"] == paths["unknowns"][i])
+        copies = copies[evenly(len(copies), _LINES // len(unknowns))]
+        first, *_ = axes.plot(across, paths["x"][:, copies], color=colour, linewidth=0.8)
+        first.set_label(look.called(f"x[{paths['unknowns'][i]}]"))
+        axes.plot(across, solution[:, i], ":", color=colour, linewidth=1)
+    if not np.isnan(solution).all():
+        moves = not np.allclose(solution, solution[-1], rtol=0, atol=1e-9 * np.abs(solution[-1]).max())
+        axes.plot(
+            [], [], ":", color="0.3", label=look.called("the nearest solution" if moves else "the solution")
+        )
+
+
+def _by_agent(
+    axes: Axes,
+    across: np.ndarray,
+    values: np.ndarray,
+    holder: np.ndarray,
+    paths: dict[str, np.ndarray],
+    look: Look,
+) -> None:
+    """A colour for each agent if there are so few, or else for each cluster."""
+    few, drawn = len(paths["agent"]) <= len(COLOURS), evenly(values.shape[1], _LINES)
+    names = [
+        f"cluster {cluster}" + f", agent {agent}" * few
+        for cluster, agent in zip(paths["cluster"], paths["agent"], strict=True)
+    ]
+    colours = dict(zip(dict.fromkeys(names[each] for each in holder[drawn]), cycle(COLOURS)))
+    for i in drawn:
+        axes.plot(across, values[:, i], color=colours[names[holder[i]]], linewidth=0.7)
+    for name, colour in (
+        colours.items() if len(colours) <= len(COLOURS) else [("a colour for each cluster", "0.3")]
+    ):
+        axes.plot([], [], color=colour, linewidth=0.8, label=look.called(name))
+    if len(drawn) < values.shape[1]:
+        axes.plot([], [], " ", label=f"{len(drawn)} of {values.shape[1]:,} lines")
 
 
 def _distances(paths: dict[str, np.ndarray]) -> np.ndarray:
     with np.errstate(all="ignore"):
-        apart = paths["x"] - paths["solution"][:, np.searchsorted(paths["unknowns"], paths["columns"])]
+        apart = paths["x"] - inside.solution(paths)
         each = np.split(apart**2, paths["x_offsets"][1:-1], axis=1)
         return positive(np.sqrt([own.sum(axis=1) for own in each]).T)

@@ -2,12 +2,21 @@
 
 import html
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..inputs import InputError, suggest
 from .text import printable
 
 _SHOWN_ROWS = 20
+
+
+class Short(NamedTuple):
+    """What a notebook or a page shows of an answer."""
+
+    title: str
+    head: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    notes: Sequence[str]
 
 
 def frame(tables: Mapping[str, Callable[[], Any]], name: str) -> Any:

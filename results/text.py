@@ -14,7 +14,7 @@ def printable(text: object) -> str:
     return "".join(each if each.isprintable() or each == "\n" else repr(each)[1:-1] for each in str(text))
 
 
-def literal(text: object, longest: int = 60) -> str:
+def literal(text: object, longest: int = 80) -> str:
     """A user's text, safe from Matplotlib's mathematics and short enough to fit."""
     text = printable(text).replace("\n", " ")
     return (text if len(text) <= longest else f"{text[: longest - 1]}…").replace("$", r"\$")

@@ -50,7 +50,7 @@ def compare(
     default = dict.fromkeys(
         [*registry.BUILT_IN, problem.method.name, *(each.name for each in problem.plugins)]
     )
-    setups, warnings = [], []
+    setups, warnings = [], exposure.unkept(problem)
     for name in dict.fromkeys(names or default):
         try:
             setups += [
@@ -60,7 +60,9 @@ def compare(
         except InputError as error:
             if names:
                 raise
-            warnings.append(f"{name} is left out: {error.problem}.")
+            warnings.append(
+                f"{name} is left out: {error.problem}" + f" (`{error.key}`)" * bool(error.key) + "."
+            )
     warnings = list(
         dict.fromkeys([*warnings, *(text for each in setups for text in exposure.warnings(each.problem))])
     )
@@ -87,7 +89,7 @@ def compare(
     ]
     report["warnings"] = list(dict.fromkeys(warnings))
     labels = [name_of(row) + " (escapes faults)" * bool(row["escapes"]) for row in rows]
-    report.lines = [as_line(label, result, thin=True) for label, result in zip(labels, results, strict=True)]
+    report.lines = [as_line(label, result) for label, result in zip(labels, results, strict=True)]
     if folder:
         cells = [row | {key: " ".join(row[key]) for key in _LISTS} for row in rows]
         with folder.receiving():

@@ -68,6 +68,13 @@ def warnings(problem: Problem) -> list[str]:
     return found
 
 
+def unkept(problem: Problem) -> list[str]:
+    """A warning for a study, whose runs leave no folders."""
+    output = problem.script.model.output
+    keys = ["output.states"] * bool(output.kept_states) + ["output.messages"] * bool(output.logged)
+    return [f"A study keeps nothing for {listed(keys)}. Use `run` to look inside one run."] * bool(keys)
+
+
 def _is_fault(name: str, value: Any) -> bool:
     # A queue's limit does nothing but through `rate`.
     return name != "limit" and value != Faults.model_fields[name].default

@@ -48,8 +48,9 @@ class Job:
         row = {key: summary.get(key) for key in (*FIGURES, "plain_residual")} | marks(setup)
         row |= {key: summary[key] for key in (*definitions.TRACKING, "true_error") if key in summary}
         row |= {"messages": summary["messages"]["sent"], "bytes": summary["messages"]["bytes"]}
-        row["warnings"] = summary["warnings"] + (exposure.warnings(setup.problem) if self.period else [])
-        return row | {"curve": as_line("", result, thin=True)["curve"]}
+        row["warnings"] = summary["warnings"] + exposure.unkept(setup.problem)
+        row["warnings"] += exposure.warnings(setup.problem) if self.period else []
+        return row | {"curve": as_line("", result)["curve"]}
 
     def problem(self, overrides: dict[str, Any]) -> Problem:
         with tempfile.TemporaryDirectory() as scratch:

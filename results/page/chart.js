@@ -1,6 +1,7 @@
 // Element helpers, and a zoomable chart with a log axis. Strings only ever become text nodes.
 "use strict";
 const COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"];
+const DASHES = ["none", "7 3", "9 3 2 3", "2 3"];
 const EVENT_COLOURS = { partition: "#E69F00", cut: "#CC79A7", crash: "#D55E00", flap: "#999999", schedule: "#56B4E9" };
 
 function fill(node, attributes, children) {
@@ -41,8 +42,12 @@ function locate(times, t) {
   return low;
 }
 
-// Each series is {label, time, value}, and may have a band from `low` to `high`.
-function chart(series, events, name) {
+// Each series is {label, time, value}, and may have a band from `low` to `high`, and `marks`: the numbers of its
+// colour and of its dashes. The axis ends at the `ceiling`, if there is one.
+function chart(series, events, name, ceiling) {
+  const marked = series.every((each) => each.marks?.length);
+  const shade = (s) => (marked ? COLOURS[series[s].marks[0][0]] : colour(s, series.length));
+  const pen = (s) => ({ fill: "none", stroke: shade(s), "stroke-width": 1.6, "stroke-dasharray": DASHES[marked ? series[s].marks[1][0] : 0] });
   const W = 1000, H = 380, left = 62, right = W - 16, top = 10, bottom = H - 40;
   const whole = [0, Math.max(0, ...series.map((each) => each.time.at(-1))) || 1];
   const plot = svg("svg", { viewBox: `0 0 ${W} ${H}`, class: "chart", role: "img", "aria-label": `${name} against time` });
@@ -57,10 +62,10 @@ function chart(series, events, name) {
 
   function describe(t) {
     const kinds = [...new Set(events.map((each) => each.kind))];
-    const entry = (shade, text) => html("span", {}, html("i", { style: `background:${shade}` }), text);
+    const entry = (ground, text) => html("span", {}, html("i", { style: `background:${ground}` }), text);
     const reading = (each) => (t === null || t > each.time.at(-1) ? "" : `: ${show(each.value[locate(each.time, t)])}`);
     legend.replaceChildren(
-      ...series.map((each, i) => entry(colour(i, series.length), each.label + reading(each))),
+      ...series.map((each, s) => html("span", {}, svg("svg", { class: "pen", viewBox: "0 0 28 8" }, svg("path", { d: "M0 4H28", ...pen(s) })), each.label + reading(each))),
       ...kinds.map((kind) => entry(`${EVENT_COLOURS[kind]}55;height:12px`, kind)),
       t === null ? "" : `t = ${show(t)} s`,
     );
@@ -74,7 +79,7 @@ function chart(series, events, name) {
     let low = Infinity, high = -Infinity;
     series.forEach((each, s) => {
       for (const value of seen[s].flatMap((i) => [each.value[i], each.low?.[i], each.high?.[i]])) {
-        if (value > 0) [low, high] = [Math.min(low, Math.log10(value)), Math.max(high, Math.log10(value))];
+        if (value > 0) [low, high] = [Math.min(low, Math.log10(value)), Math.max(high, Math.log10(Math.min(value, ceiling ?? value)))];
       }
     });
     [low, high] = low > high ? [-1, 1] : [Math.floor(low), Math.max(Math.ceil(high), Math.floor(low) + 1)];
@@ -86,9 +91,9 @@ function chart(series, events, name) {
       return svg("rect", { x: from, width: Math.max(to - from, 0), y: top, height: bottom - top, fill: EVENT_COLOURS[each.kind], opacity: 0.2 });
     });
     const curves = series.map((each, s) => [
-      each.low && svg("polygon", { points: `${points(each, "low", seen[s])} ${points(each, "high", [...seen[s]].reverse())}`, fill: colour(s, series.length), opacity: 0.2 }),
-      svg("polyline", { points: points(each, "value", seen[s]), fill: "none", stroke: colour(s, series.length), "stroke-width": 1.6 }),
-      each.time.length === 1 && each.value[0] > 0 && svg("circle", { cx: X(0), cy: Y(Math.log10(each.value[0])), r: 5, fill: colour(s, series.length) }),
+      each.low && svg("polygon", { points: `${points(each, "low", seen[s])} ${points(each, "high", [...seen[s]].reverse())}`, fill: shade(s), opacity: 0.2 }),
+      svg("polyline", { points: points(each, "value", seen[s]), ...pen(s) }),
+      each.time.length === 1 && each.value[0] > 0 && svg("circle", { cx: X(0), cy: Y(Math.log10(each.value[0])), r: 5, fill: shade(s) }),
     ]);
     const area = `${left} ${top} ${right - left} ${bottom - top}`;
     plot.replaceChildren();

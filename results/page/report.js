@@ -29,7 +29,8 @@ function convergence(runs) {
   };
   buttons.forEach((button, i) => button.addEventListener("click", () => choose(keys[i])));
   choose(keys[0]);
-  return section("Convergence", buttons, holder);
+  const caveats = runs.flatMap((run) => run.caveats.map((text) => note(`${run.label}: ${text}.`)));
+  return section("Convergence", buttons, holder, caveats);
 }
 
 function accounts(messages) {
@@ -68,8 +69,12 @@ function runSections(run, alone) {
 }
 
 function sweepSections(sweep, alone) {
-  const titles = { time_to_converge: "Time to converge", stability: "Stability", tracking: "Tracking" };
-  const charts = Object.entries(sweep.bands).map(([name, bands]) => chart(bands.map((band) => ({ ...band, time: band.x, value: band.middle })), [], name));
+  const titles = { time_to_converge: "Outcome", stability: "Stability", tracking: "Tracking" };
+  const named = (band) => band.label + (band.diverging ? ` (${band.diverging} of ${band.runs} diverge)` : "");
+  const charts = Object.entries(sweep.bands).map(([name, bands]) => [
+    chart(bands.map((band) => ({ ...band, label: named(band), time: band.x, value: band.middle })), [], name, sweep.ceilings[name]),
+    sweep.ceilings[name] && note("What diverges is cut off."),
+  ]);
   return [
     !alone && html("h2", {}, `Sweep of ${sweep.name}`),
     sweep.points.count > 0 && section("Each point of the grid", table(sweep.points.head, sweep.points.rows),
@@ -84,12 +89,22 @@ function sweepSections(sweep, alone) {
   ];
 }
 
-const { runs, sweeps, outcome } = JSON.parse(document.getElementById("data").textContent);
-const alone = runs.length + sweeps.length === 1;
-document.title = alone ? (runs[0]?.label ?? `Sweep of ${sweeps[0].name}`) : "duolayer report";
+function studySections(study, alone) {
+  return [
+    !alone && html("h2", {}, study.title),
+    section("Outcome", table(study.head, study.rows), study.notes.map(remark)),
+    study.warnings.map(warning),
+    study.image && html("section", {}, html("img", { alt: study.title, src: `data:image/png;base64,${study.image}` })),
+  ];
+}
+
+const { runs, sweeps, studies, outcome } = JSON.parse(document.getElementById("data").textContent);
+const alone = runs.length + sweeps.length + studies.length === 1;
+document.title = alone ? (runs[0]?.label ?? studies[0]?.title ?? `Sweep of ${sweeps[0].name}`) : "duolayer report";
 fill(document.querySelector("main"), {}, [
   html("h1", {}, document.title),
   runs.length > 0 && [note(`Made with duolayer ${runs[0].summary.versions.duolayer}.`), section("Outcome", table(outcome.head, outcome.rows), outcome.notes.map(remark)), convergence(runs)],
   runs.map((run) => runSections(run, alone)),
   sweeps.map((sweep) => sweepSections(sweep, alone)),
+  studies.map((study) => studySections(study, alone)),
 ]);

@@ -157,7 +157,19 @@ def details(setup: Setup, observer: Observer) -> dict[str, Any]:
             {"kind": each.action, "at": each.at / 1e9, "until": each.until and each.until / 1e9}
             for each in setup.model.events
         ],
+        "scales": _scales(setup, observer.latest.step * setup.period),
         "tolerance": setup.goal.tolerance,
         "graph": pictures.graph(setup),
         "partition": pictures.partition(topology),
     }
+
+
+def _scales(setup: Setup, end: int) -> np.ndarray:
+    """For the drift and each event, in seconds: until when it acts, and how close samples must be for it."""
+    drift = setup.plan.drift
+    found = [(end, drift.every / (8 if drift.kind == "sine" else 1))] if drift else []
+    for event in (each for each in setup.model.events if each.at <= end):
+        turn = event.lasting or (event.flap or event.schedule or event).every
+        spans = [each / 2 for each in (turn, event.until and event.until - event.at) if each]
+        found.append((min(event.until or (end if turn else event.at), end), min([8 * setup.period, *spans])))
+    return np.reshape(found, (-1, 2)).clip((0, setup.period)) / 1e9

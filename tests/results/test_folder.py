@@ -93,7 +93,7 @@ def test_a_folder_of_the_wrong_kind_is_told_apart(cli):
     cli("run", "scalar", "--out", "run", *SHORT)
     cli("compare", "scalar", "--methods", "admm", "--out", "methods")
     assert "run/scenario.yaml" in cli("run", "run")[2]
-    assert all("compare.png" in cli(command, "methods")[2] for command in ("report", "resume"))
+    assert "compare.png" in cli("resume", "methods")[2]
 
 
 @pytest.mark.parametrize("writes", [0, 4, 9])

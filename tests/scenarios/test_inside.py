@@ -54,7 +54,7 @@ def test_chosen_agents_are_a_part_of_all_and_close_on_the_solution():
     solution = np.linalg.lstsq(small().A.toarray(), small().b)[0]
     copies, distances, _ = chosen.plot("a.png", y="states", xscale="linear").figure.axes
     assert_close(
-        [line.get_ydata()[-1] for line in copies.lines[:-2] if line.get_linestyle() == ":"], solution
+        [line.get_ydata()[-1] for line in copies.lines[:-1] if line.get_linestyle() == ":"], solution
     )
     apart = paths["x"] - solution[paths["columns"]]
     assert_close(distances.lines[0].get_ydata(), np.linalg.norm(apart[:, : at[2] - at[1]], axis=1))

@@ -40,7 +40,7 @@ def test_the_curves_follow_the_traces_all_along_a_log_axis(seeds):
     (axes,) = drawn_of(*swept("scalar", {"method": METHODS}, seeds=seeds))["curves"].axes
     assert axes.get_xscale() == "log"
     for line, own in zip(axes.lines, traces(range(seeds)), strict=True):
-        (time, drawn), steps = line.get_data(), min((each["time"][1:] for each in own), key=len)
+        (time, drawn), steps = line.get_data(), max((each["time"][1:] for each in own), key=len)
         assert (time[0], time[-1]) == pytest.approx((steps[0], steps[-1]))
         seen = np.exp(np.interp(np.log(steps), np.log(time), np.log(drawn)))
         np.testing.assert_allclose(seen, np.median([at(each, steps) for each in own], axis=0), rtol=0.1)
@@ -108,7 +108,7 @@ def test_a_curve_on_a_log_axis_starts_at_the_first_step():
     ],
 )
 def test_the_map_says_only_what_was_seen(ends, said):
-    (legend,) = made({"a": [0], "b": [0], "c": [0, 1]}, ends)["stability"].legends
+    legend = made({"a": [0], "b": [0], "c": [0, 1]}, ends)["stability"].axes[0].get_legend()
     assert [each.get_text() for each in legend.get_texts()] == [said]
 
 

@@ -62,9 +62,9 @@ def test_a_sweep_s_tables_are_those_of_its_runs(cli):
             sent["bytes"],
             pytest.approx(alone.summary["error"]),
         )
-        assert (curve.V.isna() == (np.floor(curve.time / point[0] + 1e-9) > alone.steps)).all()
-        curve = curve.dropna()
-        assert (curve.step == np.floor(curve.time / point[0] + 1e-9)).all()
+        steps = np.floor(curve.time / point[0] + 1e-9)
+        assert (curve.ended == (steps >= alone.steps)).all() and curve.ended.iloc[-1]
+        assert (curve.step == np.minimum(steps, alone.steps)).all()
         np.testing.assert_allclose(
             curve.V, alone.trace["V"][curve.step.astype(int)], rtol=0.06 if point[0] > 0.01 else 1e-12
         )
