@@ -33,6 +33,9 @@ def as_input_error(method: type, error: BaseException) -> InputError:
     ours = f"{__package__}.method", f"{__package__}.messenger"
     files = {each.__code__.co_filename for each in functions if each.__module__ not in ours}
     problem, file, line = describe_failure(error, files)
+    if isinstance(error, NotImplementedError) and not file:
+        remedy = "Define `step(self, state, heard)` in it."
+        return InputError(f"method {getattr(method, 'name', '')!r} has no `step`", remedy)
     return InputError(
         f"method {getattr(method, 'name', '')!r} raised {problem}", "Mend the method.", file, line
     )

@@ -52,6 +52,8 @@ def run(summary: Report) -> Iterator[str]:
     facts = {
         "cause": summary["cause"],
         "try": summary["remedy"],
+        "unstable": "yes: the error grows steadily"
+        * (summary["unstable"] and summary["status"] == "finished"),
         "V": summary.get("V_note") or _figure(summary["V"]),
         "residual": _figure(summary["residual"]) + " (least squares)" * summary["least_squares"],
         "disagreement": _figure(summary["disagreement"]),

@@ -27,7 +27,7 @@ class _Herald(event.Listener):
 
     def on_start(self, event: object) -> None:
         if self._say:
-            self._say("Compiling the engine. This is done once, and takes up to a minute.")
+            self._say("Compiling the engine for this method and network. It is kept for later runs.")
         self._say = None
 
     def on_end(self, event: object) -> None:

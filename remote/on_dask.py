@@ -32,9 +32,7 @@ def connect(dask: Any, timeout: float) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError(
-            "Dask is not installed", 'In the checkout, run: pip install ".[dask]"', key="--dask"
-        ) from None
+        raise InputError("Dask is not installed", "Run: pip install distributed", key="--dask") from None
     if not isinstance(dask, str | os.PathLike):
         yield dask
         return

@@ -56,6 +56,12 @@ class Execution:
         # On the wall clock even one process is set apart, so that measuring cannot disturb its pace.
         return self.dask is not None or (self.processes or 1) > 1 or self.clock == "wall"
 
+    def idle_flags(self) -> list[str]:
+        """Warnings. These are no errors, so that a script can give them with any number of processes."""
+        given = {"--retries": self.retries, "--timeout": self.placement.timeout != Placement().timeout}
+        text = "{} has no effect in one process. Add --processes N or --dask ADDRESS."
+        return [text.format(flag) for flag, each in given.items() if each and not self.remote]
+
     @classmethod
     def quickest(cls, plan: Plan, threads: int | None = None) -> tuple["Execution", list[str]]:
         """The compiled engine if it can run this plan; else the other, with a note that says so."""

@@ -56,7 +56,8 @@ class _Runner:
     def __init__(self, run: Run) -> None:
         setup, saved = run.setup, run.earlier and run.earlier.saved
         self._run, self._troubles, self._trace = run, Troubles(run.listener), Trace()
-        for text in (*diagnosis.warnings(setup, run.execution.clock == "wall"), *run.notes):
+        idle = run.execution.idle_flags()
+        for text in (*diagnosis.warnings(setup, run.execution.clock == "wall"), *run.notes, *idle):
             self._troubles.warn(text)
         with blamed(setup.plan.method):
             snapshot = Snapshot(**saved["snapshot"]) if saved else Snapshot.initial(setup.plan)

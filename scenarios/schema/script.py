@@ -37,7 +37,7 @@ class Script:
     arrays: dict[Keys, Any] = field(default_factory=dict)
     moved: dict[str, Path] = field(default_factory=dict)  # copies to read in place of the files it names
     named: dict[str, Any] = field(default_factory=dict)  # arrays to take in place of files of these names
-    cleaned: dict[Keys, list[str]] = field(default_factory=dict)  # what was left out of graphs from Python
+    cleaned: dict[Keys, list[str]] = field(default_factory=dict)  # warnings of what an override has lost
 
     @classmethod
     def open(cls, source: Source) -> "Script":
@@ -80,11 +80,16 @@ class Script:
 
         for text, value in values.items():
             keys = split_key(str(text))
+            undone = [at for at in overridden[len(self.overridden) :] if at[: len(keys)] == keys != at]
             overridden.append(keys)
             for kept in (arrays, cleaned):
                 for at in [at for at in kept if at[: len(keys)] == keys]:
                     del kept[at]
             _assign(data, keys, self._plain(value, keys, keep, cleaned))
+            for at in undone:
+                cleaned[at] = [
+                    f"`{join_key(at)}` is undone, since `{text}` is set whole after it. Swap the two."
+                ]
         return replace(self, data=data, arrays=arrays, cleaned=cleaned, overridden=tuple(overridden))
 
     def storable(self, key: str, value: Any, named: dict[str, Any], warnings: list[str]) -> Any:

@@ -1,6 +1,6 @@
 """The scenario's `system`: A, b, and how b moves."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, cast
 
 from pydantic import Field, Tag
 
@@ -75,7 +75,7 @@ class Walk(Part):
 
     kind: Literal["walk"]
     amplitude: Number = Field(ge=0, le=1e6, description="The standard deviation of one move.")
-    every: Duration = Field(10**9, description="The time between two moves.")
+    every: Duration = Field(cast(int, "1s"), validate_default=True, description="The time between two moves.")
     settle: Duration | None = Field(None, description="Tracking counts from then. Default: the later half.")
 
 

@@ -20,7 +20,7 @@ def trouble(setup: Setup, least: float = ILL, exact: bool = True) -> Reason | No
     condition, direct = setup.stacked.solutions.condition or 0, advice.exact(setup)
     if (after := _once_scaled(setup, least)) is not None and not setup.choice.arrangement:
         cause = f"A is badly scaled: its condition is {condition:.2g}, and {after:.2g} once equilibrated"
-        if condition < least:
+        if condition < max(least, 10 * after):
             norm = setup.stacked.solutions.largest
             cause = f"A is badly scaled for {setup.plan.method.name}: its norm is {norm:.2g}, far from 1"
         return Reason(cause, f"{_scale(setup, after)} {direct * exact}".strip())
@@ -47,7 +47,7 @@ def rescaling(setup: Setup) -> dict[str, Any]:
 
 def warning(setup: Setup) -> str | None:
     reason = trouble(setup, _HARD) if setup.goal.tolerance and not setup.choice.about.finishes else None
-    return reason and f"It may take very long: {reason.cause}. {reason.remedy}"
+    return reason and f"{setup.plan.method.name} may take very long: {reason.cause}. {reason.remedy}"
 
 
 def _once_scaled(setup: Setup, least: float) -> float | None:

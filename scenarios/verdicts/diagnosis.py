@@ -63,8 +63,9 @@ def warnings(setup: Setup, wall_clock: bool = False) -> list[str]:
         elif many:
             found.append("There are many solutions; V levels off unless the run goes to `system.solution`.")
     if setup.model.network.period is None and abs(setup.period / 1e9 / setup.choice.period - 1) > 1e-3:
+        own, period = f"{setup.choice.period:.3g} s", duration_text(setup.period)
         found.append(
-            f"The step makes no usable period. With {duration_text(setup.period)}, t is not the paper's t."
+            f"The default period of {own} cannot be simulated, so it is {period}, and t is not the paper's t."
         )
     found += _of_drift(setup)
     if setup.problem.events.last > setup.timing.limit * setup.period:

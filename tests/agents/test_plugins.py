@@ -1,5 +1,6 @@
 """A user's own method: from Python, a file or an entry point, and with every way of getting it wrong."""
 
+import re
 from typing import ClassVar
 
 import numpy as np
@@ -108,3 +109,13 @@ def test_a_method_that_raises_later_fails_the_run():
     result = run(small({"method": "mine"}, plugins=[Late]))
     assert result.status == "failed"
     assert "RuntimeError: too many" in result.summary["cause"]
+
+
+def test_the_manual_s_messenger_solves_a_system(tmp_path):
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/own-method.md").read_text("utf-8"), re.S)
+    (tmp_path / "quiet.py").write_text(code)
+    scenario = small({"method": "quiet", "system.A.condition": 1}, plugins="quiet.py")
+    assert_close(run(scenario).solution, np.linalg.solve(scenario.A.toarray(), scenario.b), 1e-4)
+    (tmp_path / "quiet.py").write_text(code.partition("    def step")[0])
+    with pytest.raises(InputError, match="has no `step`"):
+        run(small({"method": "quiet"}, plugins="quiet.py"))

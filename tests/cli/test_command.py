@@ -160,3 +160,21 @@ def test_it_runs_when_installed_from_a_git_url_by_way_of_a_wheel(tmp_path):
 def test_help_shows_no_python_types(name, cli):
     code, text, _ = cli(*name.split(), "--help")
     assert code == 0 and "--help" in text and not re.search(r"<\w|list\[", text)
+
+
+@pytest.mark.parametrize(
+    ("flags", "said"),
+    [
+        (["--set", "method.rho=2", "--set", "method=admm"], "`method.rho` is undone"),
+        (["--set", "method=admm", "--set", "method.rho=2"], None),
+        (["--retries", "2"], "--retries has no effect"),
+        (["--timeout", "5s"], "--timeout has no effect"),
+    ],
+)
+def test_a_flag_that_does_nothing_is_told(flags, said, cli, unrendered):
+    warnings = strict_json(cli("run", "scalar", "--set", "stop.steps=1", "--json", *flags)[1])["warnings"]
+    assert [said in each for each in warnings] == [True] * bool(said)
+
+
+def test_an_unstable_run_that_finishes_says_so(cli, unrendered):
+    assert re.search("unstable +yes", cli("run", "unstable", "--engine", "compiled")[1])

@@ -213,7 +213,7 @@ def test_a_compiled_run_goes_on_when_a_worker_is_killed(tmp_path):
         pid = client.run(os.getpid).popitem()[1]
 
         def kill():
-            wait_until(lambda: rows_in(tmp_path / "out" / "trace.csv") > 50)
+            wait_until(lambda: rows_in(tmp_path / "out" / "trace.csv") > 50, 150)  # it may have to compile
             os.kill(pid, signal.SIGKILL)
 
         (killer := threading.Thread(target=kill)).start()
