@@ -8,6 +8,7 @@ import hashlib
 import io
 import json
 import re
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +45,7 @@ def write(folders: list[Path], out: Path, options: dict[str, Any]) -> None:
         "studies": [_study(each) for each in studies],
     }
     _name_apart(data["runs"])
-    data["outcome"] = _outcome(data["runs"])
+    data |= {"outcome": _outcome(data["runs"]), "ceilings": _ceilings(data["runs"])}
     script = "\n".join((_PAGE / name).read_text("utf-8") for name in ("chart.js", "pictures.js", "report.js"))
     parts = {
         "STYLE": (_PAGE / "report.css").read_text("utf-8"),
@@ -123,6 +124,15 @@ def _outcome(runs: list[dict[str, Any]]) -> dict[str, Any]:
         ],
         "notes": notes,
     }
+
+
+def _ceilings(runs: list[dict[str, Any]]) -> dict[str, float | None]:
+    lines = defaultdict(list)
+    for run in runs:
+        for name, values in run["curves"].items():
+            if not np.isnan(values).all():
+                lines[name].append(bands.line("", [run["summary"] | {"curve": run["curves"]}], "time", name))
+    return {name: bands.ceiling(each) for name, each in lines.items()}
 
 
 def _rounded(values: Any) -> list[float]:

@@ -130,5 +130,5 @@ function chart(series, events, name, ceiling) {
   plot.addEventListener("dblclick", () => { view = whole; draw(); });
   draw();
   describe(null);
-  return html("div", {}, plot, legend, html("p", { class: "note" }, "Drag across the chart to zoom in; double-click to zoom out."));
+  return html("div", {}, plot, legend, html("p", { class: "note" }, ceiling && "What diverges is cut off. ", "Drag across the chart to zoom in; double-click to zoom out."));
 }

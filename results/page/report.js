@@ -16,7 +16,7 @@ function scenarioSection(title, text) {
   return html("section", {}, html("details", {}, html("summary", {}, title), html("pre", {}, text)));
 }
 
-function convergence(runs) {
+function convergence(runs, ceilings) {
   const events = [...new Map(runs.flatMap((run) => run.events).map((each) => [JSON.stringify(each), each])).values()];
   const has = (run, key) => run.curves[key]?.some((value) => value !== null);
   const keys = ["V(t)", "residual", "least-squares residual", "disagreement"].filter((key) => runs.some((run) => has(run, key)));
@@ -25,7 +25,7 @@ function convergence(runs) {
     const lacking = runs.filter((run) => !has(run, key)).map((run) => run.label);
     const series = runs.filter((run) => has(run, key)).map((run) => ({ label: run.label, time: run.curves.time, value: run.curves[key] }));
     buttons.forEach((button, i) => button.setAttribute("aria-pressed", keys[i] === key));
-    holder.replaceChildren(chart(series, events, key), lacking.length ? note(`Not measured for ${lacking.join(", ")}.`) : "");
+    holder.replaceChildren(chart(series, events, key, ceilings[key]), lacking.length ? note(`Not measured for ${lacking.join(", ")}.`) : "");
   };
   buttons.forEach((button, i) => button.addEventListener("click", () => choose(keys[i])));
   choose(keys[0]);
@@ -71,10 +71,8 @@ function runSections(run, alone) {
 function sweepSections(sweep, alone) {
   const titles = { time_to_converge: "Outcome", stability: "Stability", tracking: "Tracking" };
   const named = (band) => band.label + (band.diverging ? ` (${band.diverging} of ${band.runs} diverge)` : "");
-  const charts = Object.entries(sweep.bands).map(([name, bands]) => [
-    chart(bands.map((band) => ({ ...band, label: named(band), time: band.x, value: band.middle })), [], name, sweep.ceilings[name]),
-    sweep.ceilings[name] && note("What diverges is cut off."),
-  ]);
+  const charts = Object.entries(sweep.bands).map(([name, bands]) =>
+    chart(bands.map((band) => ({ ...band, label: named(band), time: band.x, value: band.middle })), [], name, sweep.ceilings[name]));
   return [
     !alone && html("h2", {}, `Sweep of ${sweep.name}`),
     sweep.points.count > 0 && section("Each point of the grid", table(sweep.points.head, sweep.points.rows),
@@ -98,12 +96,12 @@ function studySections(study, alone) {
   ];
 }
 
-const { runs, sweeps, studies, outcome } = JSON.parse(document.getElementById("data").textContent);
+const { runs, sweeps, studies, outcome, ceilings } = JSON.parse(document.getElementById("data").textContent);
 const alone = runs.length + sweeps.length + studies.length === 1;
 document.title = alone ? (runs[0]?.label ?? studies[0]?.title ?? `Sweep of ${sweeps[0].name}`) : "duolayer report";
 fill(document.querySelector("main"), {}, [
   html("h1", {}, document.title),
-  runs.length > 0 && [note(`Made with duolayer ${runs[0].summary.versions.duolayer}.`), section("Outcome", table(outcome.head, outcome.rows), outcome.notes.map(remark)), convergence(runs)],
+  runs.length > 0 && [note(`Made with duolayer ${runs[0].summary.versions.duolayer}.`), section("Outcome", table(outcome.head, outcome.rows), outcome.notes.map(remark)), convergence(runs, ceilings)],
   runs.map((run) => runSections(run, alone)),
   sweeps.map((sweep) => sweepSections(sweep, alone)),
   studies.map((study) => studySections(study, alone)),

@@ -2,11 +2,10 @@
 
 import logging
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import small, strict_json
+from helpers import page_data, small
 from matplotlib.figure import Figure
 
 from duolayer.scenarios import InputError, load, run
@@ -163,8 +162,16 @@ def test_a_comparison_has_a_page_and_says_that_it_keeps_no_states(cli):
     found = compare(small({"stop.steps": 5, "output.states": True}), "c", methods=["flow", "admm"])
     assert any("keeps nothing for `output.states`" in each for each in found["warnings"])
     assert cli("report", "c")[0] == 0
-    page = Path("c/report.html").read_text("utf-8")
-    (study,) = strict_json(re.search(r'id="data"[^>]*>(.*?)</script>', page, re.S)[1])["studies"]
+    (study,) = page_data("c/report.html")["studies"]
     assert [row[:3] for row in study["rows"]] == [["flow", "limit", 5], ["admm", "limit", 5]] and study[
         "image"
     ]
+
+
+def test_a_page_of_several_runs_cuts_off_only_beside_a_bounded_one(cli, unrendered):
+    calm, _ = (
+        run(small({"method.step": h, "stop.steps": 200}), name) for name, h in (("a", 0.1), ("b", 1.5))
+    )
+    assert cli("report", "a", "b")[0] == cli("report", "b")[0] == 0
+    assert 1 < page_data("a/overlay.html")["ceilings"]["V(t)"] / calm.trace["V"].max() < 1000
+    assert page_data("b/report.html")["ceilings"]["V(t)"] is None

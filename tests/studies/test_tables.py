@@ -1,8 +1,6 @@
 """A sweep's seeds, its tables against its runs, and studies as a notebook meets them."""
 
-import json
 import pickle
-import re
 import shutil
 from pathlib import Path
 
@@ -11,7 +9,7 @@ import nbformat
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, small, strict_json
+from helpers import ROOT, page_data, small, strict_json
 from matplotlib.figure import Figure
 
 from duolayer.scenarios import InputError, load, load_run, run
@@ -84,8 +82,7 @@ def test_a_sweep_s_page_leads_with_its_points_and_has_no_map_of_one_colour(delay
     vary = {"network.clusters.delay": delays, "network.agents.loss": [0, 0.1]}
     sweep(small({"method": "admm", "stop.steps": 2000}), vary, "o", processes=1)
     assert cli("report", "o")[0] == 0
-    page = Path("o/report.html").read_text("utf-8")
-    (data,) = json.loads(re.search(r'id="data"[^>]*>(.*?)</script>', page, re.S)[1])["sweeps"]
+    (data,) = page_data("o/report.html")["sweeps"]
     assert ("stability" in data["images"], len(data["points"]["rows"])) == (drawn, 4)
 
 

@@ -1,6 +1,7 @@
 """What tests of all kinds need: the command line, small scenarios, and the public data if it is there."""
 
 import json
+import re
 import subprocess
 import sys
 import time
@@ -81,3 +82,7 @@ def assert_close(found, expected, tolerance=1e-9):
 
 def state_of(result):
     return np.concatenate([result.x, result.z])
+
+
+def page_data(path):
+    return strict_json(re.search(r'id="data"[^>]*>(.*?)</script>', Path(path).read_text("utf-8"), re.S)[1])
