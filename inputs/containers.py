@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 from .errors import InputError, suggest
 from .files import read_bytes
-from .formats import EXPORT, FORMATS, foreign, recognise
+from .foreign import EXPORT, foreign
+from .formats import FORMATS, recognise
 from .limits import MAX_DECOMPRESSED_BYTES, MAX_MEMBERS, within
 from .options import ReadOptions
 from .remedies import add

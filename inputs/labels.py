@@ -9,12 +9,15 @@ import numpy as np
 
 from .containers import Source, open_source
 from .errors import InputError
-from .matrices.any_matrix import load, to_sparse
+from .matrices.any_matrix import load
+from .matrices.entries import to_sparse
 from .options import ReadOptions
 from .remedies import add, read_with
+from .tables.blocks import cells_of, check_rows, read_grid, table_of
 from .tables.delimited import SPACE, Table
-from .tables.frames import Fits, Frame, Top, are_keys, read_frame, skip_titles
-from .tables.grids import cells_of, check_rows, read_grid, table_of
+from .tables.doubts import Fits
+from .tables.frames import Frame, read_frame
+from .tables.headers import Top, are_keys, skip_titles
 from .tables.numerals import is_gap, is_label, is_number
 from .text import code_page_warnings, quote, tidy_name
 

@@ -11,19 +11,20 @@ from ..containers import Source, open_source
 from ..errors import InputError
 from ..formats import FORMATS
 from ..limits import MAX_NODES, within
-from ..matrices.any_matrix import load, shape_of, to_sparse
+from ..matrices.any_matrix import load
+from ..matrices.entries import shape_of, to_sparse
 from ..options import NO_OPTIONS, Inapplicable, ReadOptions
 from ..remedies import add, read_with
+from ..tables.blocks import is_square, read_grid, table_of
 from ..tables.delimited import Table
 from ..tables.frames import read_frame
-from ..tables.grids import is_square, read_grid, table_of
 from ..text import code_page_warnings, decode
 from .cleaning import GraphFile, clean, unused
 from .edge_lists import read_edges, read_lists
+from .exchange import read_gexf, read_json
 from .layouts import NAMES, layout_of
 from .listings import read_dimacs, read_metis, read_pajek, read_tgf
 from .markup import read_gml, read_graphml
-from .through_networkx import read_gexf, read_json
 
 _LAYOUTS = ("edges", "adjacency", "adjlist")
 _EDGE_SUFFIXES = (".edges", ".edgelist", ".el", ".ncol")

@@ -8,7 +8,8 @@ from ..errors import InputError
 from ..options import ReadOptions
 from ..remedies import add
 from ..tables.delimited import SPACE, Table
-from ..tables.frames import Frame, Rows, Top, are_keys, are_rising, counts, read_frame
+from ..tables.frames import Frame, read_frame
+from ..tables.headers import Rows, Top, are_keys, are_rising, counts
 from ..tables.numerals import is_label, is_number
 from ..text import quote
 

@@ -7,7 +7,8 @@ from ..errors import InputError
 from ..options import ReadOptions
 from ..remedies import add
 from ..tables.delimited import SPACE, Table
-from ..tables.frames import Frame, Rows
+from ..tables.frames import Frame
+from ..tables.headers import Rows
 from ..tables.numerals import TRUTHS, is_gap, is_label, is_number, parse_numbers
 from ..text import quote, tidy_name
 from .cleaning import GraphFile, clean

@@ -5,9 +5,10 @@ from itertools import chain
 from ..errors import InputError
 from ..options import ReadOptions
 from ..remedies import add
+from ..tables.blocks import is_square
 from ..tables.delimited import Table
-from ..tables.frames import are_default, cross_labelled, read_frame, skip_titles
-from ..tables.grids import is_square
+from ..tables.frames import read_frame
+from ..tables.headers import are_default, cross_labelled, skip_titles
 from ..tables.numerals import TRUTHS, is_gap, is_label, is_number
 from .edge_columns import is_node_number, named_ends, recurs
 from .edge_lists import SAY_WHICH, neighbours

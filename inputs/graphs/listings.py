@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..limits import MAX_NODES, within
 from ..remedies import add
 from ..text import decode, peek, quote
-from .cleaning import Declared
+from .declared import Declared
 
 _METIS = re.compile(r"(?:\s|%.*)*+(\d+)[ \t]+(\d+)(?:[ \t]+([01]{1,3})(?:[ \t]+(\d+))?)?[ \t]*[\r\n]")
 _DIMACS = re.compile(r"(?:\s|c\b.*)*+p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+")

@@ -11,7 +11,7 @@ from xml.parsers import expat
 from ..errors import InputError
 from ..limits import MAX_NESTING, within
 from ..text import quote
-from .cleaning import Declared
+from .declared import Declared
 
 _GML_TOKEN = re.compile(r'#.*|"[^"]*"|[\[\]"\n]|[^\s\[\]"]+')
 _ENTITY = re.compile(r"&#?\w{1,32};")

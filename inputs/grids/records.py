@@ -10,8 +10,9 @@ from ..errors import InputError, suggest
 from ..files import reading
 from ..options import NO_OPTIONS, ReadOptions
 from ..remedies import read_with
-from ..tables.frames import Top, are_default, read_frame, skip_titles
-from ..tables.grids import cells_of, table_of
+from ..tables.blocks import cells_of, table_of
+from ..tables.frames import read_frame
+from ..tables.headers import Top, are_default, skip_titles
 from ..tables.numerals import is_number, parse_numbers
 from ..text import code_page_warnings, quote, tidy_name
 

@@ -11,14 +11,16 @@ import numpy as np
 from ..containers import Source, open_source
 from ..errors import InputError, suggest
 from ..files import reading
-from ..limits import check_size
 from ..options import NO_OPTIONS, Inapplicable, ReadOptions
 from ..remedies import add, read_with
+from ..tables.blocks import read_grid, table_of
 from ..tables.delimited import Table
-from ..tables.frames import Fits, are_keys, read_frame
-from ..tables.grids import read_grid, table_of
-from ..tables.numerals import complex_entries, is_label, not_finite
+from ..tables.doubts import Fits
+from ..tables.frames import read_frame
+from ..tables.headers import are_keys
+from ..tables.numerals import is_label
 from ..text import decode, quote
+from .entries import shape_of, to_sparse
 from .harwell_boeing import read_harwell_boeing
 from .market import read_market
 from .matlab import mat_variables
@@ -200,34 +202,6 @@ def _choose(variables: Variables, wanted: str | None, prefer: str, vector: bool,
     return found[0]
 
 
-def to_sparse(array: Any) -> "csr_array":
-    """A dense or sparse array as a finite, canonical float64 matrix. One dimension gives a column."""
-    from scipy.sparse import coo_array, csr_array
-
-    shape = array.shape
-    if array.dtype.kind not in "biufc":
-        raise InputError(f"the array holds {array.dtype}, not numbers", "Save an array of real numbers.")
-    if len(shape) > 2 or 0 in shape:
-        problem = "is empty" if 0 in shape else f"has {len(shape)} dimensions"
-        raise InputError(f"the array {problem} ({' × '.join(map(str, shape))})", "Save a matrix or a vector.")
-    check_size(shape, array.size)
-    with np.errstate(all="ignore"):  # overflow is reported below, with its place
-        array = array.astype(complex if array.dtype.kind == "c" else float)
-        matrix = csr_array(coo_array(array.reshape((*shape, 1, 1)[:2])))
-    matrix.sum_duplicates()
-    matrix.eliminate_zeros()
-
-    def place(entry: int) -> str:
-        return f"row {np.searchsorted(matrix.indptr, entry, 'right')}, column {matrix.indices[entry] + 1}"
-
-    if matrix.dtype.kind == "c":
-        imaginary = np.flatnonzero(np.imag(matrix.data))
-        raise complex_entries(f"{place(imaginary[0]) if imaginary.size else 'the array'} is complex")
-    if (bad := np.flatnonzero(~np.isfinite(matrix.data))).size:
-        raise not_finite(float(matrix.data[bad[0]]), place(bad[0]))
-    return matrix
-
-
 def _to_vector(array: Any, table: bool = False) -> np.ndarray:
     matrix = to_sparse(array)
     height, width = shape_of(matrix)
@@ -238,8 +212,3 @@ def _to_vector(array: Any, table: bool = False) -> np.ndarray:
             "Keep only the vector." + f" Is the rest labels, or other data? {choose}" * table,
         )
     return matrix.toarray().ravel()
-
-
-def shape_of(matrix: Any) -> tuple[int, int]:
-    """The shape, which SciPy's annotations leave optional."""
-    return matrix.shape

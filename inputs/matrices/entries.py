@@ -1,15 +1,17 @@
-"""A sparse matrix from a list of its entries: row, column and value."""
+"""A checked sparse matrix, from an array or from a list of its entries."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..errors import InputError
+from ..limits import check_size
 from ..remedies import add
+from ..tables.numerals import complex_entries, not_finite
 
 if TYPE_CHECKING:
-    from scipy.sparse import coo_array
+    from scipy.sparse import coo_array, csr_array
 
 
 def positions(
@@ -51,3 +53,36 @@ def assemble(
         if pattern:
             matrix.data[:] = 1
     return matrix
+
+
+def to_sparse(array: Any) -> "csr_array":
+    """A dense or sparse array as a finite, canonical float64 matrix. One dimension gives a column."""
+    from scipy.sparse import coo_array, csr_array
+
+    shape = array.shape
+    if array.dtype.kind not in "biufc":
+        raise InputError(f"the array holds {array.dtype}, not numbers", "Save an array of real numbers.")
+    if len(shape) > 2 or 0 in shape:
+        problem = "is empty" if 0 in shape else f"has {len(shape)} dimensions"
+        raise InputError(f"the array {problem} ({' × '.join(map(str, shape))})", "Save a matrix or a vector.")
+    check_size(shape, array.size)
+    with np.errstate(all="ignore"):  # overflow is reported below, with its place
+        array = array.astype(complex if array.dtype.kind == "c" else float)
+        matrix = csr_array(coo_array(array.reshape((*shape, 1, 1)[:2])))
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+
+    def place(entry: int) -> str:
+        return f"row {np.searchsorted(matrix.indptr, entry, 'right')}, column {matrix.indices[entry] + 1}"
+
+    if matrix.dtype.kind == "c":
+        imaginary = np.flatnonzero(np.imag(matrix.data))
+        raise complex_entries(f"{place(imaginary[0]) if imaginary.size else 'the array'} is complex")
+    if (bad := np.flatnonzero(~np.isfinite(matrix.data))).size:
+        raise not_finite(float(matrix.data[bad[0]]), place(bad[0]))
+    return matrix
+
+
+def shape_of(matrix: Any) -> tuple[int, int]:
+    """The shape, which SciPy's annotations leave optional."""
+    return matrix.shape

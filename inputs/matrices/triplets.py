@@ -10,9 +10,10 @@ from ..errors import InputError
 from ..limits import MAX_DIMENSION, within
 from ..options import ReadOptions
 from ..remedies import add
+from ..tables.blocks import read_grid
 from ..tables.delimited import SPACE, Table
-from ..tables.frames import Fits, Frame, read_frame
-from ..tables.grids import read_grid
+from ..tables.doubts import Fits
+from ..tables.frames import Frame, read_frame
 from .entries import assemble, positions
 
 if TYPE_CHECKING:

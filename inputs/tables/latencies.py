@@ -11,8 +11,8 @@ from ..errors import InputError
 from ..options import NO_OPTIONS, ReadOptions
 from ..remedies import add, read_with
 from ..text import code_page_warnings, quote, tidy_name
+from .blocks import is_square, matching, read_grid, table_of
 from .frames import Frame, read_frame
-from .grids import is_square, matching, read_grid, table_of
 from .numerals import is_number
 
 

@@ -13,7 +13,8 @@ from ..options import SHEET_OPTIONS, TEXT_OPTIONS, ReadOptions
 from ..remedies import add
 from ..text import quote
 from .delimited import SPACE, Table, read_table
-from .frames import Frame, are_default, counts
+from .frames import Frame
+from .headers import are_default, counts
 from .numerals import TRUTHS, is_gap, parse_numbers
 from .sheets import read_sheet
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..limits import MAX_NODES, within
-from .cleaning import Declared
+from .declared import Declared
 
 _AGAIN = "Export the graph again, as GraphML if you can."
 
