@@ -33,6 +33,10 @@ class Source:
     def suffix(self) -> str:
         return PurePosixPath(self.name).suffix.lower()
 
+    @property
+    def is_table(self) -> bool:
+        return self.format in ("text", "xlsx")
+
     def allow(self, *names: str) -> None:
         self.options.allow(FORMATS[self.format], *names)
 
@@ -69,12 +73,10 @@ def _source(name: str, data: bytes, options: ReadOptions) -> Source:
         raise InputError("the file is empty", "Check that it is the right file and was saved.")
     if options.format in FORMATS:
         return Source(name, data, options.format, options)
-    packed = (
-        data.startswith((b"PK\x03\x04", b"PK\x05\x06")) and data[30:38] != b"mimetype" and _zip_format(data)
-    )
-    return Source(
-        name, data, packed or recognise(name, data, not options.format), options, layout=options.format
-    )
+    kind = _zip_format(data) or recognise(name, data, guess=not options.format)
+    if kind == "zip":
+        raise InputError("the archive is packed twice", "Unpack it first.")
+    return Source(name, data, kind, options, layout=options.format)
 
 
 def _decompress(name: str, data: bytes) -> tuple[str, bytes]:
@@ -114,12 +116,15 @@ def read_member(archive: "ZipFile", name: str) -> bytes:
 
 
 def _zip_format(data: bytes) -> str | None:
+    """What a zip file holds, which may be no more than an archive. OpenDocument is left to `recognise`."""
+    if not data.startswith((b"PK\x03\x04", b"PK\x05\x06")) or data[30:38] == b"mimetype":
+        return None
     names = open_zip(data).namelist()
     if "xl/workbook.bin" in names:
         raise foreign("Excel's binary (.xlsb)", EXPORT)
     if "[Content_Types].xml" in names:
         return "xlsx"
-    return "npz" if all(name.endswith(".npy") for name in names) else None
+    return "npz" if all(name.endswith(".npy") for name in names) else "zip"
 
 
 def _members(data: bytes) -> dict[str, bytes] | None:
@@ -135,7 +140,7 @@ def _members(data: bytes) -> dict[str, bytes] | None:
                 within(total := total + member.size, MAX_DECOMPRESSED_BYTES, "bytes after decompression")
                 if member.isfile() and (file := tar.extractfile(member)):
                     members[member.name] = file.read()
-    elif data.startswith(b"PK\x03\x04") and data[30:38] != b"mimetype" and not _zip_format(data):
+    elif _zip_format(data) == "zip":
         archive = open_zip(data)
         members = {name: read_member(archive, name) for name in archive.namelist() if name[-1:] != "/"}
     else:

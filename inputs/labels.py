@@ -13,12 +13,12 @@ from .matrices.any_matrix import load
 from .matrices.entries import to_sparse
 from .options import ReadOptions
 from .remedies import add, read_with
-from .tables.blocks import cells_of, check_rows, read_grid, table_of
+from .tables.blocks import cells_of, check_rows, read_block, table_of
 from .tables.delimited import SPACE, Table
 from .tables.doubts import Fits
 from .tables.frames import Frame, read_frame
 from .tables.headers import Top, are_keys, skip_titles
-from .tables.numerals import is_gap, is_label, is_number
+from .tables.numerals import is_gap, is_label, is_missing, is_number
 from .text import code_page_warnings, quote, tidy_name
 
 
@@ -39,9 +39,8 @@ def read_labels(path: Path, options: ReadOptions, length: int, several: bool = F
 
         warnings: list[str] = []
         source = open_source(path, options)
-        tabular = source.format in ("text", "xlsx")
-        labels = _from_table(source, fits, warnings) if tabular else load(source, "A", warnings)[0]
-        if tabular and labels.dtype.kind == "U":
+        labels = _from_table(source, fits, warnings) if source.is_table else load(source, "A", warnings)[0]
+        if source.is_table and labels.dtype.kind == "U":
             return LabelFile(labels.T if labels.shape == (length, 1) else labels, warnings)
         labels = to_sparse(labels)
         _check(labels.data)
@@ -53,12 +52,11 @@ def read_labels(path: Path, options: ReadOptions, length: int, several: bool = F
 
 def _check(numbers: Any) -> None:
     """Refuse numbers that are not whole, or so large that two could be taken for one."""
-    for label in (each for each in np.unique(numbers).tolist() if each % 1 or abs(each) >= 10**15):
-        if label % 1:
-            raise InputError(f"the label {label:g} is no whole number", "Give whole numbers, or names.")
-        raise InputError(
-            "a label has more than 15 digits", "Use smaller numbers, or names that start with a letter."
-        )
+    if len(broken := numbers[numbers % 1 != 0]):
+        raise InputError(f"the label {broken[0]:g} is no whole number", "Give whole numbers, or names.")
+    if (abs(numbers) >= 10**15).any():
+        remedy = "Use smaller numbers, or names that start with a letter."
+        raise InputError("a label has more than 15 digits", remedy)
 
 
 def _from_table(source: Source, fits: Fits, warnings: list[str]) -> np.ndarray:
@@ -82,13 +80,13 @@ def _from_table(source: Source, fits: Fits, warnings: list[str]) -> np.ndarray:
         )
     cells = cells_of(frame)
     if not any(map(is_label, cells)) or 2 * sum(map(is_number, cells)) > len(cells):
-        labels = read_grid(frame, options, warnings).values
+        labels = read_block(frame, options, warnings).values
     else:
         check_rows(frame, warnings)
         names = list(map(tidy_name, cells))
         if "" in names:
             raise InputError("a label is missing", "Fill it in.", line=frame.lines[names.index("") // width])
-        for name in [name for name in set(names) if is_gap(name) or name.lower() == "nan"][:1]:
+        for name in sorted(filter(is_missing, set(names)))[:1]:
             warnings.append(f"{quote(name)} was read as a name, not as a missing label.")
         warnings += code_page_warnings(table.guessed_encoding, names)
         labels = np.array(names).reshape(-1, width)

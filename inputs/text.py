@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from collections.abc import Sequence
 
 from .errors import InputError
 from .remedies import add
@@ -17,6 +18,7 @@ _MARKS = {
 }
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']((?!utf-?(?:16|32))[\w.-]+)", re.I)
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "backslashreplace") for byte in range(128, 256)}
+_WORD = re.compile(r'"([^"]*)"|(\S+)')
 _FENCED = re.compile(r"(\s*)```\w*(?=\n)")
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\0-\x08\x0e-\x1b\x7f-\x9f\u200b\u200e\u200f\u202a-\u202e]")
 
@@ -93,6 +95,16 @@ def code_page_warnings(guessed: bool, names: list[str]) -> list[str]:
         f"Is that wrong? {add('encoding: NAME')}"
         for name in doubtful[:1]
     ]
+
+
+def split_words(line: str) -> list[str]:
+    """The words of a line, where double quotes make one of several."""
+    return [quoted.strip() or bare for quoted, bare in _WORD.findall(line)]
+
+
+def some(items: Sequence[str], most: int) -> str:
+    """The first few, and how many are left out."""
+    return ", ".join(items[:most]) + f" and {len(items) - most:,} more" * (len(items) > most)
 
 
 def quote(text: str) -> str:

@@ -15,7 +15,7 @@ from ..matrices.any_matrix import load
 from ..matrices.entries import shape_of, to_sparse
 from ..options import NO_OPTIONS, Inapplicable, ReadOptions
 from ..remedies import add, read_with
-from ..tables.blocks import is_square, read_grid, table_of
+from ..tables.blocks import is_square, read_block, table_of
 from ..tables.delimited import Table
 from ..tables.frames import read_frame
 from ..text import code_page_warnings, decode
@@ -48,7 +48,7 @@ def read_graph(path: Path, options: ReadOptions = NO_OPTIONS, arrows: bool = Fal
 def _read(source: Source, arrows: bool) -> GraphFile:
     warnings: list[str] = []
     options, layout, table = source.options, source.layout, None
-    if source.format in ("text", "xlsx", "sif"):
+    if source.is_table or source.format == "sif":
         table = table_of(replace(source, format="text") if source.format == "sif" else source)
         named = "sif" if source.format == "sif" else "adjlist" if source.suffix == ".adjlist" else None
         layout = layout or named or layout_of(table, options, warnings, source.suffix not in _EDGE_SUFFIXES)
@@ -98,7 +98,7 @@ def _from_table(
     if layout == "edges":
         return read_edges(table, options, warnings, arrows)
     frame = read_frame(table, options, warnings, fits=is_square)
-    labels, values = read_grid(frame, options, warnings, gaps=True).aligned()
+    labels, values = read_block(frame, options, warnings, gaps=True).aligned()
     return _from_adjacency(to_sparse(np.nan_to_num(values)), labels, warnings, arrows)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..limits import MAX_NODES, within
-from ..text import quote
+from ..text import quote, some
 
 _DECORATIONS = {"id", "key", "label", "name", "color", "colour", "r", "g", "b"}
 
@@ -22,9 +22,7 @@ class GraphFile:
     warnings: list[str]
     directed: bool = False
     places: np.ndarray | None = None  # each node's latitude and longitude, or NaN
-    attributes: dict[str, list[tuple[int, int, float]]] | None = (
-        None  # by name: an edge's ends, and its number
-    )
+    attributes: dict[str, list[tuple[int, int, float]]] | None = None  # by name: an edge's ends and number
 
     def annotated(
         self, nodes: Iterable[Any], edges: Iterable[tuple[int, int, bool, Any, Any]]
@@ -94,9 +92,8 @@ def unused(attributes: Iterable[tuple[Any, Any]]) -> list[str]:
     )
     if not names:
         return []
-    listed = ", ".join([*names][:8]) + f" and {len(names) - 8} more" * (len(names) > 8)
     return [
-        f"The edges' attributes are not used: {listed}. Links have no weights; "
+        f"The edges' attributes are not used: {some([*names], 8)}. Links have no weights; "
         "give delays and other faults under `network.links` or `network.latency`."
     ]
 
@@ -114,8 +111,7 @@ def _unique(labels: list[str], warnings: list[str]) -> list[str]:
             while (name := f"{label} ({seen[label]})") in taken:
                 seen[label] += 1
             taken.add(name)
-            renamed.append(name)
+            renamed.append(quote(name))
         names.append(name)
-    more = f" and {len(renamed) - 3} more" if len(renamed) > 3 else ""
-    warnings.append(f"Repeated labels were numbered: {', '.join(map(quote, renamed[:3]))}{more}.")
+    warnings.append(f"Repeated labels were numbered: {some(renamed, 3)}.")
     return names

@@ -24,18 +24,11 @@ class Declared:
         self.nodes.append(attributes)
 
     def edge(
-        self,
-        tail: str | None,
-        head: str | None,
-        arc: bool | None,
-        line: int | None,
-        attributes: dict[str, str],
+        self, tail: str | None, head: str | None, arc: bool | None, line: int | None, data: dict[str, str]
     ) -> None:
         """Where the format leaves `arc` open, the scenario decides."""
+        self.attributes += [(len(self.edges), *each) for each in data.items() if each[0] not in _STRUCTURE]
         self.edges.append((tail, head, arc, line))
-        self.attributes += [
-            (len(self.edges) - 1, *each) for each in attributes.items() if each[0] not in _STRUCTURE
-        ]
 
     def graph(self, warnings: list[str], arrows: bool) -> GraphFile:
         position: dict[str | None, int] = {identifier: i for i, identifier in enumerate(self.labels)}
@@ -52,8 +45,5 @@ class Declared:
         }
         values |= {(edge, name): value for edge, name, value in self.attributes if edge >= 0}
         arcs = [arrows if edge[2] is None else edge[2] for edge in self.edges]
-        graph = clean(labels, pairs, arcs, warnings, arrows)
-        return graph.annotated(
-            self.nodes,
-            ((*pairs[edge], arcs[edge], name, value) for (edge, name), value in values.items()),
-        )
+        carried = ((*pairs[edge], arcs[edge], name, value) for (edge, name), value in values.items())
+        return clean(labels, pairs, arcs, warnings, arrows).annotated(self.nodes, carried)

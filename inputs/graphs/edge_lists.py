@@ -9,7 +9,7 @@ from ..remedies import add
 from ..tables.delimited import SPACE, Table
 from ..tables.frames import Frame
 from ..tables.headers import Rows
-from ..tables.numerals import TRUTHS, is_gap, is_label, is_number, parse_numbers
+from ..tables.numerals import TRUTHS, is_label, is_missing, is_number, parse_numbers
 from ..text import quote, tidy_name
 from .cleaning import GraphFile, clean
 from .edge_columns import check_first_line, edge_frame, is_node_number
@@ -135,7 +135,7 @@ def _nodes(cells: list[str], table: Table, warnings: list[str]) -> tuple[list[st
         return list(map(str, order)), {cell: order[number[name]] for cell, name in tidy.items()}
     for name in [name for name in names if " # " in name][:1]:
         warnings.append(f"{quote(name)} was read as one name. Put a comment on a line of its own.")
-    for name in [name for name in names if is_gap(name) or name.lower() == "nan"][:1]:
+    if name := next(filter(is_missing, names), None):
         warnings.append(f"{quote(name)} was read as a node, not as a missing value.")
     folded = {_gist(name): name for name in names}
     for name in [name for name in names if folded[_gist(name)] != name][:1]:

@@ -9,18 +9,17 @@ from collections.abc import Iterator
 from ..errors import InputError
 from ..limits import MAX_NODES, within
 from ..remedies import add
-from ..text import decode, peek, quote
+from ..text import decode, peek, quote, split_words
 from .declared import Declared
 
 _METIS = re.compile(r"(?:\s|%.*)*+(\d+)[ \t]+(\d+)(?:[ \t]+([01]{1,3})(?:[ \t]+(\d+))?)?[ \t]*[\r\n]")
 _DIMACS = re.compile(r"(?:\s|c\b.*)*+p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+")
-_WORD = re.compile(r'"([^"]*)"|(\S+)')
 
 
 def _lines(text: str, remark: str) -> Iterator[tuple[int, list[str]]]:
     for line, content in enumerate(text.split("\n"), 1):
         if content.strip() and not re.match(remark, content.strip()):
-            yield line, [a or b for a, b in _WORD.findall(content)]
+            yield line, split_words(content)
 
 
 def _numbered(size: str, line: int) -> Declared:
@@ -90,16 +89,9 @@ def is_dimacs(head: str) -> bool:
 def read_dimacs(text: str) -> Declared:
     graph, declared, top = Declared(), None, 1
     for line, words in _lines(text, r"c\b"):
-        words = (
-            ["e", *words] if words[0].isdecimal() and len(words) == 2 else words
-        )  # as in the PACE challenges
-        if (
-            words[0] == "p"
-            and declared is None
-            and len(words) == 4
-            and (words[2] + words[3]).isdecimal()
-            and words[1] != "cnf"
-        ):
+        if words[0].isdecimal() and len(words) == 2:  # as in the PACE challenges
+            words = ["e", *words]
+        if declared is None and re.fullmatch(r"p (?!cnf )\S+ \d+ \d+", " ".join(words)):
             graph, declared, top = _numbered(words[2], line), int(words[3]), line
         elif words[0] in ("e", "a") and declared is not None and len(words) > 2:
             names = ("weight",) if len(words) < 6 else ("low", "capacity", "cost")
@@ -108,11 +100,8 @@ def read_dimacs(text: str) -> Declared:
             raise _unexpected(words, line, "DIMACS")
     # Some files count each edge at both its ends, and some list it so.
     if declared not in (found := len(graph.edges), 2 * found, found / 2):
-        raise InputError(
-            f"{declared or 0} edges declared, {found} found",
-            "Download it again, or correct the count.",
-            line=top,
-        )
+        problem = f"{declared or 0} edges declared, {found} found"
+        raise InputError(problem, "Download it again, or correct the count.", line=top)
     return graph
 
 
@@ -139,11 +128,8 @@ def read_pajek(text: str) -> Declared:
             if section == "*vertices" and not graph.labels and "".join(words[1:2]).isdecimal():
                 graph = _numbered(words[1], line)
             elif section not in ("*network", "*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix"):
-                raise InputError(
-                    f"{quote(words[0])} is not read here",
-                    "Keep one network in the file, and nothing else.",
-                    line=line,
-                )
+                remedy = "Keep one network in the file, and nothing else."
+                raise InputError(f"{quote(words[0])} is not read here", remedy, line=line)
         elif section == "*vertices" and words[0] in graph.labels:
             graph.labels[words[0]] = "".join(words[1:2])
         elif section in ("*edges", "*arcs") and len(words) > 1:

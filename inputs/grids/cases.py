@@ -15,7 +15,7 @@ from ..files import reading
 from ..matrices.matlab import mat_variables
 from ..options import NO_OPTIONS, ReadOptions
 from ..remedies import add
-from ..text import decode
+from ..text import decode, some
 from . import matlab_text
 
 # The columns that the DC model reads, counted from 0.
@@ -139,8 +139,7 @@ def from_tables(given: Mapping[str, Any], lines: Mapping[str, list[int]] | None 
 
 
 def listed(buses: np.ndarray) -> str:
-    more = f" and {len(buses) - 8:,} more" * (len(buses) > 8)
-    return f"bus{'es' * (len(buses) > 1)} {', '.join(f'{each:.0f}' for each in buses[:8])}{more}"
+    return f"bus{'es' * (len(buses) > 1)} {some([f'{each:.0f}' for each in buses], 8)}"
 
 
 class _Table:

@@ -13,7 +13,7 @@ from ..errors import InputError, suggest
 from ..files import reading
 from ..options import NO_OPTIONS, Inapplicable, ReadOptions
 from ..remedies import add, read_with
-from ..tables.blocks import read_grid, table_of
+from ..tables.blocks import read_block, table_of
 from ..tables.delimited import Table
 from ..tables.doubts import Fits
 from ..tables.frames import read_frame
@@ -63,7 +63,7 @@ def read_matrix(
         source = open_source(path, options, layouts=_LAYOUTS)
         array, load_rhs = load(source, "A", warnings, fits=fits if rows or columns else None)
         matrix, rhs = to_sparse(array), None
-        if source.format not in ("text", "xlsx") and not options.format and look_like_triplets(array):
+        if not (source.is_table or options.format) and look_like_triplets(array):
             warnings.append(f"{LOOK_LIKE} {add('format: triplets', f'format: {source.format}')}")
         try:
             with reading(None):
@@ -90,7 +90,7 @@ def read_vector(
         warnings: list[str] = []
         source = open_source(path, options, prefer, _LAYOUTS)
         array, _ = load(source, prefer, warnings, vector=True, fits=fits if length else None)
-        return VectorFile(_to_vector(array, source.format in ("text", "xlsx")), warnings)
+        return VectorFile(_to_vector(array, source.is_table), warnings)
 
     return read_with(path, options, read)
 
@@ -102,7 +102,7 @@ def load(
     options = source.options
     if source.layout == "triplets":
         plain = replace(source, layout=None, options=replace(options, base=None))
-        if source.format in ("text", "xlsx"):
+        if source.is_table:
             return read_triplets(table_of(plain, prefer), options, warnings), None
         listed = to_sparse(load(plain, prefer, warnings)[0])
         if shape_of(listed)[1] != 3 or source.format in ("mtx", "harwell-boeing"):
@@ -128,25 +128,25 @@ def load(
         paired = name.rpartition(".")[2] in ("A", "a") or options.variable is None
         rhs_name = name[: name.rfind(".") + 1] + "b"
         return variables[name](), variables.get(rhs_name) if paired and rhs_name != name else None
-    table = table_of(source, prefer)
-    if (
-        options.separator is None
-        and options.decimal is None
-        and _has_decimal_commas(table, vector, fits, warnings)
-    ):
-        return load(replace(source, options=replace(options, decimal=",")), prefer, warnings, vector, fits)
+    return _from_table(source, prefer, warnings, vector, fits), None
+
+
+def _from_table(source: Source, prefer: str, warnings: list[str], vector: bool, fits: Fits | None) -> Any:
+    table, options = table_of(source, prefer), source.options
+    if not (options.separator or options.decimal) and _has_decimal_commas(table, vector, fits, warnings):
+        options = replace(options, decimal=",")
+        table = table_of(replace(source, options=options), prefer)
     frame = read_frame(table, options, warnings, fits=fits)
-    grid = read_grid(frame, options, warnings)
+    block = read_block(frame, options, warnings)
     if options.header is None and options.format is None and not vector:
-        check_not_triplets(frame, grid.values, fits, warnings)
-    if options.index is None and (labels := grid.rows) and all(map(str.isdecimal, labels)):
-        numbers = list(map(int, labels))
-        if numbers != sorted(numbers):
-            warnings.append(
-                f"The rows are numbered {', '.join(labels[:3])}, ... out of order, and were taken in the "
-                f"file's order. Is that right? {add('index: true')}"
-            )
-    return grid.values, None
+        check_not_triplets(frame, block.values, fits, warnings)
+    labels = block.rows if options.index is None else None
+    if labels and all(map(str.isdecimal, labels)) and labels != sorted(labels, key=int):
+        warnings.append(
+            f"The rows are numbered {', '.join(labels[:3])}, ... out of order, and were taken in the "
+            f"file's order. Is that right? {add('index: true')}"
+        )
+    return block.values
 
 
 def _has_decimal_commas(table: Table, vector: bool, fits: Fits | None, warnings: list[str]) -> bool:

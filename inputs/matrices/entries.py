@@ -55,6 +55,29 @@ def assemble(
     return matrix
 
 
+def mirror(matrix: "coo_array", sign: int, line: Callable[[int, int], int]) -> "coo_array":
+    """An assembled triangle with the other one filled in, except where the file has it already."""
+    from scipy.sparse import coo_array
+
+    rows, columns, values = matrix.row.astype(np.int64), matrix.col.astype(np.int64), matrix.data
+    size, lacking = shape_of(matrix)[0], rows != columns
+    if (rows < columns).any():
+        keys, opposite = rows * size + columns, columns * size + rows  # the keys are sorted
+        partner = np.searchsorted(keys, opposite).clip(max=len(keys) - 1)
+        paired = lacking & (keys[partner] == opposite)
+        for k in np.flatnonzero(paired & (values != sign * values[partner]))[:1]:
+            i, j = int(rows[k]) + 1, int(columns[k]) + 1
+            raise InputError(
+                f"the matrix is declared {'skew-' * (sign < 0)}symmetric, but entry ({i}, {j}) is "
+                f"{values[k]} and entry ({j}, {i}) is {values[partner[k]]}",
+                "Keep one triangle, or declare it `general` (in Harwell-Boeing, of the type RUA).",
+                line=line(j - 1, i - 1),
+            )
+        lacking &= ~paired
+    places = np.r_[rows, columns[lacking]], np.r_[columns, rows[lacking]]
+    return coo_array((np.r_[values, sign * values[lacking]], places), shape=matrix.shape)
+
+
 def to_sparse(array: Any) -> "csr_array":
     """A dense or sparse array as a finite, canonical float64 matrix. One dimension gives a column."""
     from scipy.sparse import coo_array, csr_array

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..limits import check_size
 from ..tables.numerals import complex_entries, parse_numbers
 from ..text import quote
-from .entries import assemble, positions
+from .entries import assemble, mirror, positions
 
 HEADING = re.compile(r".*\n[ \d]+\n([RCPIQ][SUHZR][AE]) +(\d+) +(\d+) +(\d+).*\n", re.I)
 _FORMAT = re.compile(r"\((?:(-?\d+)P,?)?(\d*)\(?(?:(-?\d+)P,?)?[IEDFG](\d+)(?:\.(\d+))?(?:E\d+)?\)?\)")
@@ -40,38 +40,26 @@ def read_harwell_boeing(text: str, warnings: list[str]) -> tuple[Any, Callable[[
     values, end = (np.ones(count), end) if kind[0] == "P" else _numbers(lines, end, count, formats[2])
     columns = np.repeat(np.arange(1, width + 1), np.diff(starts).astype(int))
     rows, columns = positions(np.c_[rows, columns], (height, width), 1, lambda _: at + 1).T
+    matrix = assemble(rows, columns, values, (height, width), warnings, kind[0] == "P")
     if kind[1] in "SHZ":
-        off, sign = rows != columns, -1 if kind[1] == "Z" else 1
-        if height != width or ((rows < columns).any() and (rows > columns).any()):
-            raise InputError(
-                f"the type {kind} needs one triangle of a square", "Write U as its second letter.", line=3
-            )
-        rows, columns, values = (
-            np.r_[rows, columns[off]],
-            np.r_[columns, rows[off]],
-            np.r_[values, sign * values[off]],
-        )
+        if height != width:
+            raise InputError(f"the type {kind} needs a square", "Write R as its second letter.", line=3)
+        matrix = mirror(matrix, -1 if kind[1] == "Z" else 1, lambda *_: 3)
 
     def rhs() -> np.ndarray:
         if lines[4][:1].upper() != "F" or lines[4][3:].split()[:1] != ["1"]:
             raise InputError("only a single, full right-hand side is read", _ELSEWHERE, line=5)
         return _numbers(lines, end, height, formats[2 if kind[0] == "P" and not formats[3] else 3])[0]
 
-    return assemble(
-        rows, columns, values, (height, width), warnings, kind[0] == "P"
-    ), rhs if has_rhs else None
+    return matrix, rhs if has_rhs else None
 
 
 def _numbers(lines: list[str], start: int, count: int, form: str) -> tuple[np.ndarray, int]:
     """So many numbers in a Fortran format, and the line after them."""
     if not (match := _FORMAT.fullmatch(form)):
         raise InputError(f"the Fortran format {quote(form)} is not read", _ELSEWHERE, line=4)
-    scale, each, size, digits = (
-        int(match[1] or match[3] or 0),
-        int(match[2] or 1),
-        int(match[4]),
-        int(match[5] or 0),
-    )
+    scale, each = int(match[1] or match[3] or 0), int(match[2] or 1)
+    size, digits = int(match[4]), int(match[5] or 0)
     end, words = start - (-count // each), []
     for number, line in enumerate(lines[start:end], start + 1):
         wanted = min(each, count - len(words))

@@ -10,7 +10,7 @@ from ..limits import check_size
 from ..options import Inapplicable, ReadOptions
 from ..tables.numerals import complex_entries, parse_numbers
 from ..text import quote
-from .entries import assemble, positions
+from .entries import assemble, mirror, positions
 
 if TYPE_CHECKING:
     from scipy.sparse import coo_array
@@ -61,7 +61,8 @@ def read_market(text: str, options: ReadOptions, warnings: list[str]) -> "coo_ar
     matrix = assemble(rows, columns, values, header.shape, warnings, header.field == "pattern")
     if header.symmetry == "general":
         return matrix
-    return _mirror(matrix, header, body, rows * header.shape[1] + columns)
+    sign = -1 if header.symmetry == "skew-symmetric" else 1
+    return mirror(matrix, sign, lambda i, j: body.line(int(((rows == i) & (columns == j)).argmax())))
 
 
 def _header(text: str) -> _Header:
@@ -192,28 +193,3 @@ def _positions(table: np.ndarray, header: _Header, body: _Body, base: int) -> tu
         return rows, columns
     index = positions(table[:, : header.indices], header.shape, base, body.line)
     return index[:, 0], index[:, 1] if header.indices == 2 else np.zeros(len(index), np.int64)
-
-
-def _mirror(matrix: "coo_array", header: _Header, body: _Body, written: np.ndarray) -> "coo_array":
-    """Fill in the other triangle, except where the file has it already."""
-    from scipy.sparse import coo_array
-
-    size, sign = header.shape[0], -1 if header.symmetry == "skew-symmetric" else 1
-    rows, columns, values = matrix.row.astype(np.int64), matrix.col.astype(np.int64), matrix.data
-    lacking = rows != columns
-    if (rows < columns).any():
-        keys, opposite = rows * size + columns, columns * size + rows  # the keys are sorted
-        partner = np.searchsorted(keys, opposite).clip(max=len(keys) - 1)
-        paired = lacking & (keys[partner] == opposite)
-        if (clash := paired & (values != sign * values[partner])).any():
-            k = int(clash.argmax())
-            i, j = rows[k] + 1, columns[k] + 1
-            raise InputError(
-                f"the banner says {header.symmetry}, but entry ({i}, {j}) is {values[k]} "
-                f"and entry ({j}, {i}) is {values[partner[k]]}",
-                "Write `general` in the banner, or keep one triangle.",
-                line=body.line(int((written == opposite[k]).argmax())),
-            )
-        lacking &= ~paired
-    positions = np.r_[rows, columns[lacking]], np.r_[columns, rows[lacking]]
-    return coo_array((np.r_[values, sign * values[lacking]], positions), shape=header.shape)

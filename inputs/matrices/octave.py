@@ -1,5 +1,6 @@
 """The numeric variables of Octave's text format, which `save` writes by default."""
 
+import math
 import re
 from collections.abc import Callable
 from functools import partial
@@ -42,27 +43,16 @@ def _load(kind: str, text: str, line: int) -> Any:
     sizes = {name: int(size) for name, size in re.findall(r"(?m)^[#%] (\w+): (\d+)", text)}
     words = re.sub(r"(?m)^[#%].*", "", text).split()
     values = parse_numbers(words, lambda i: (f"number {i + 1} of the variable", line), ".")
-    skipped = sizes.get("ndims", 0)
-    shape: Any = tuple(values[:skipped].astype(int).tolist()) or (
-        sizes.get("rows", 1),
-        sizes.get("columns", 1),
-    )
-    count = (
-        3 * sizes.get("nnz", 0)
-        if "sparse" in kind
-        else min(shape)
-        if "diagonal" in kind
-        else int(np.prod(shape))
-    )
+    skipped = sizes.get("ndims", 0)  # so many numbers give the shape, and the rest go by column
+    shape: Any = tuple(map(int, values[:skipped])) or (sizes.get("rows", 1), sizes.get("columns", 1))
+    values, dense = values[skipped:], min(shape) if "diagonal" in kind else math.prod(shape)
     check_size(shape, len(values))
-    if len(values) - skipped != count:
-        raise InputError(
-            f"{count} numbers declared, {len(values) - skipped} found", "Save it again.", line=line
-        )
+    if len(values) != (count := 3 * sizes.get("nnz", 0) if "sparse" in kind else dense):
+        raise InputError(f"{count} numbers declared, {len(values)} found", "Save it again.", line=line)
     if "sparse" in kind:
         table = values.reshape(-1, 3)
         rows, columns = positions(table[:, :2], shape, 1, lambda _: line).T
         return assemble(rows, columns, table[:, 2], shape, [])
     if "diagonal" in kind:
         return assemble(np.arange(count), np.arange(count), values, shape, [])
-    return values[skipped:].reshape(shape, order="F" if skipped else "C")
+    return values.reshape(shape, order="F" if skipped else "C")

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..limits import MAX_DIMENSION, within
 from ..options import ReadOptions
 from ..remedies import add
-from ..tables.blocks import read_grid
+from ..tables.blocks import read_block
 from ..tables.delimited import SPACE, Table
 from ..tables.doubts import Fits
 from ..tables.frames import Frame, read_frame
@@ -44,8 +44,8 @@ def read_triplets(table: Table, options: ReadOptions, warnings: list[str]) -> "c
             + add("index: true", "columns: [NAME, NAME, NAME]"),
             line=frame.lines[0],
         )
-    grid = read_grid(frame, options, warnings)
-    values, lines, above = grid.values, grid.lines, table.rows[frame.first - 1] if frame.first else []
+    block = read_block(frame, options, warnings)
+    values, lines, above = block.values, block.lines, table.rows[frame.first - 1] if frame.first else []
     shape = None
     if options.header is None and not frame.header and len(values) > 1:
         which = add("header: true", "header: false")
@@ -96,20 +96,11 @@ def check_not_triplets(frame: Frame, values: np.ndarray, fits: Fits | None, warn
 
 
 def look_like_triplets(values: Any) -> bool:
-    if (
-        not isinstance(values, np.ndarray)
-        or values.shape[1:] != (3,)
-        or len(values) < 2
-        or values.dtype.kind not in "iuf"
-    ):
+    dense = isinstance(values, np.ndarray) and values.dtype.kind in "iuf"
+    if not dense or values.shape[1:] != (3,) or len(values) < 2:
         return False
     given = values[:, :2].astype(float)
-    if (
-        not np.isfinite(given).all()
-        or (given % 1).any()
-        or not 0 <= given.min() <= 1
-        or given.max() > len(values)
-    ):
+    if not (0 <= given.min() <= 1 and given.max() <= len(values)) or (given % 1).any():
         return False
     # In a list that is still to be summed, positions repeat; but then the diagonal is whole.
     diagonal = len(np.unique(given[given[:, 0] == given[:, 1], 0])) > max(given.max() - given.min(), 1)

@@ -15,14 +15,14 @@ from ..text import quote
 from .delimited import SPACE, Table, read_table
 from .frames import Frame
 from .headers import are_default, counts
-from .numerals import TRUTHS, is_gap, parse_numbers
+from .numerals import TRUTHS, is_missing, parse_numbers
 from .sheets import read_sheet
 
 _TOTALS = {"total", "totals", "sum", "grand total", "average", "mean"}
 
 
 @dataclass(frozen=True)
-class Grid:
+class Block:
     values: np.ndarray
     columns: list[str] | None  # labels
     rows: list[str] | None
@@ -82,9 +82,9 @@ def table_of(source: Source, prefer: str = "") -> Table:
     return read_table(source.data, source.options)
 
 
-def read_grid(
+def read_block(
     frame: Frame, options: ReadOptions, warnings: list[str], *, gaps: bool = False, truths: bool = True
-) -> Grid:
+) -> Block:
     """The numbers and their labels. With `gaps`, an empty cell is NaN instead of an error."""
     table, rows, lines, width = frame.table, frame.rows, frame.lines, len(frame.columns)
     if not rows:
@@ -109,7 +109,7 @@ def read_grid(
         for j in range(width):  # among other numbers, a stray TRUE is more likely a slip
             if gaps or all(cell in TRUTHS or cell in ("0", "1") for cell in cells[j::width]):
                 cells[j::width] = [TRUTHS.get(cell, cell) for cell in cells[j::width]]
-    missing = [i for i, cell in enumerate(cells) if is_gap(cell) or cell.lower() == "nan"] if gaps else []
+    missing = [i for i, cell in enumerate(cells) if is_missing(cell)] if gaps else []
     for i in missing:
         cells[i] = "0"
 
@@ -119,7 +119,7 @@ def read_grid(
     values = parse_numbers(cells, where, options.decimal, doubt_points=table.separator == ";")
     values[missing] = np.nan
     named = frame.header and len(frame.header) == frame.width
-    return Grid(values.reshape(-1, width), titles if named else None, labels, lines)
+    return Block(values.reshape(-1, width), titles if named else None, labels, lines)
 
 
 def cells_of(frame: Frame) -> list[str]:

@@ -10,13 +10,12 @@ from ..errors import InputError
 from ..limits import MAX_DIMENSION, MAX_ENTRIES, within
 from ..options import ReadOptions
 from ..remedies import add
-from ..text import decode, quote
+from ..text import decode, quote, split_words
 from .numerals import is_gap, is_number
 
 SPACE = " "  # as a separator: any run of white space
 _NAMES = {"tab": "\t", "\\t": "\t", "space": SPACE, "whitespace": SPACE, "comma": ",", "semicolon": ";"}
 _QUOTED = re.compile(r'"[^"]*"')
-_WORD = re.compile(r'"([^"]*)"|(\S+)')
 _REMARK = re.compile(r"(?<=[ \t])(?:#[ \t].*|\{(?:'[^{}]*+)?\}\s*)$")  # a comment, or networkx's edge data
 _NUMBER = r"[-+\d.eE]++(?:,[-+\deE]++)?"
 _SPACED_NUMBERS = re.compile(rf"{_NUMBER}(?: +{_NUMBER})+")
@@ -161,10 +160,8 @@ def _separator(lines: list[str], decimal: str | None) -> str:
 
 def _split(lines: list[str], separator: str, quotes: bool) -> tuple[list[list[str]], list[int]]:
     numbers = list(range(1, len(lines) + 1))
-    if separator == SPACE and quotes:
-        return [[a.strip() or b for a, b in _WORD.findall(line)] for line in lines], numbers
     if separator == SPACE:
-        return [line.split() for line in lines], numbers
+        return list(map(split_words if quotes else str.split, lines)), numbers
     if not quotes:
         return [list(map(str.strip, line.split(separator))) for line in lines], numbers
     tight = re.compile(rf'" +(?={re.escape(separator)}|$)')

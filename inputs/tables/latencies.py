@@ -10,8 +10,8 @@ from ..containers import Source, open_source
 from ..errors import InputError
 from ..options import NO_OPTIONS, ReadOptions
 from ..remedies import add, read_with
-from ..text import code_page_warnings, quote, tidy_name
-from .blocks import is_square, matching, read_grid, table_of
+from ..text import code_page_warnings, quote, some, tidy_name
+from .blocks import is_square, matching, read_block, table_of
 from .frames import Frame, read_frame
 from .numerals import is_number
 
@@ -41,10 +41,9 @@ def _sites_only(frame: Frame, warnings: list[str]) -> Frame:
         names = list(map(tidy_name, frame.column(j)))
         found = [k + j + 1 for k in matching(names, titles[j + 1 :]) if k is not None]
         if len(found) == len(names) and all(names):
-            if extra := [
-                quote(titles[k]) for k in sorted({*frame.columns, *range(j + 1, frame.width)} - {j, *found})
-            ]:
-                warnings.append(f"Columns that name no row were left out: {', '.join(extra[:8])}.")
+            if extra := sorted({*frame.columns, *range(j + 1, frame.width)} - {j, *found}):
+                listed = some([quote(titles[k]) for k in extra], 8)
+                warnings.append(f"Columns that name no row were left out: {listed}.")
             return replace(frame, skip=j + 1, chosen=sorted(found))
     return frame
 
@@ -53,23 +52,23 @@ def _read(source: Source) -> LatencyTable:
     warnings: list[str] = []
     table, options = table_of(source), source.options
     frame = _sites_only(read_frame(table, options, warnings, fits=is_square), warnings)
-    grid = read_grid(frame, options, warnings, gaps=True, truths=False)
-    sites, values = grid.aligned()
+    block = read_block(frame, options, warnings, gaps=True, truths=False)
+    sites, values = block.aligned()
     if not sites or not all(sites):
         raise InputError(
             "not every site has a name",
             "Name the sites in the first row and the first column. "
             f"Are the names numbers? {add('header: true', 'index: true')}",
-            line=grid.lines[sites.index("") if sites else 0],
+            line=block.lines[sites.index("") if sites else 0],
         )
     site, count = Counter(sites).most_common(1)[0]
     if count > 1:
-        line = grid.lines[sites.index(site, sites.index(site) + 1)]
+        line = block.lines[sites.index(site, sites.index(site) + 1)]
         raise InputError(f"the site {quote(site)} is listed twice", "Keep one of them.", line=line)
     for i, j in np.argwhere(values < 0)[:1]:
         raise InputError(
             f"the latency from {quote(sites[i])} to {quote(sites[j])} is negative ({values[i, j]})",
             "Leave the cell empty where there is no measurement.",
-            line=grid.lines[i],
+            line=block.lines[i],
         )
     return LatencyTable(sites, values, warnings + code_page_warnings(table.guessed_encoding, sites))

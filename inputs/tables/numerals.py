@@ -44,6 +44,10 @@ def is_gap(cell: str) -> bool:
     return bool(_NO_VALUE.fullmatch(cell))
 
 
+def is_missing(cell: str) -> bool:
+    return is_gap(cell) or cell.lower() == "nan"
+
+
 def is_label(cell: str) -> bool:
     """Whether the cell is surely a name, and not a missing or mistyped number."""
     return not (is_gap(cell) or is_number(cell) or _ALMOST.match(cell))

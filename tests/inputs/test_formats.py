@@ -101,7 +101,7 @@ def test_yed_says_by_arrowheads_what_is_directed(write, source, target, edges):
         ("g.txt", "*Vertices 2\n*Partition\n", "line 2.*not read"),
         ("g.sif", "a pp b\nb c\n", "line 2: SIF needs"),
         ("g.txt", '{"nodes": [1, 2], "links": [{"source": 1, "target": 3}]}', "unknown node '3'"),
-        ("g.txt", '{"nodes": [1, 1], "links": []}', "same id"),
+        ("g.txt", '{"nodes": [1, 1], "links": []}', "id '1' is repeated"),
         ("g.txt", '{"a": ["b"]}', "no graph"),
         ("g.txt", '{"nodes": [\n1,]}', "line 2: not valid JSON"),
         ("g.txt", '<!DOCTYPE x [<!ENTITY a "b">]><gexf/>', "entities"),
