@@ -17,7 +17,7 @@ from .tables.blocks import cells_of, check_rows, read_block, table_of
 from .tables.delimited import SPACE, Table
 from .tables.doubts import Fits
 from .tables.frames import Frame, read_frame
-from .tables.headers import Top, are_keys, skip_titles
+from .tables.headers import Top, are_keys, are_numbering, are_rising, skip_titles
 from .tables.numerals import is_gap, is_label, is_missing, is_number
 from .text import code_page_warnings, quote, tidy_name
 
@@ -115,17 +115,15 @@ def _top(table: Table, options: ReadOptions, fits: Fits, warnings: list[str]) ->
 
 def _order(frame: Frame, warnings: list[str]) -> Any:
     """Row labels that number all the rows, from 0 or 1, say where each belongs."""
-    index = frame.index or []
-    numbers = [int(each) if each.isdecimal() else -1 for each in index]
-    if not index or frame.chosen is not None:
+    if not (index := frame.index) or frame.chosen is not None:
         return slice(None)
     in_file_order = f"Is the file's order meant? {add(f'columns: {[j + 1 for j in frame.columns]}')}"
-    if sorted(numbers) not in ([*range(len(index))], [*range(1, len(index) + 1)]):
+    if not are_numbering(index):
         warnings.append(
             f"The row labels ({', '.join(index[:3])}, ...) do not number the rows, so they were not used. "
             + in_file_order
         )
         return slice(None)
-    if numbers != sorted(numbers):
+    if not are_rising(index):
         warnings.append(f"The labels were put in the order of the row numbers beside them. {in_file_order}")
-    return np.argsort(numbers)
+    return np.argsort(list(map(int, index)))

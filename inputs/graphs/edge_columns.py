@@ -9,7 +9,7 @@ from ..options import ReadOptions
 from ..remedies import add
 from ..tables.delimited import SPACE, Table
 from ..tables.frames import Frame, read_frame
-from ..tables.headers import Rows, Top, are_keys, are_rising, counts
+from ..tables.headers import Rows, Top, are_keys, are_numbering, are_rising, counts
 from ..tables.numerals import is_label, is_number
 from ..text import quote
 
@@ -61,21 +61,45 @@ def is_node_number(cell: str) -> bool:
     return bool(_FLOAT.fullmatch(cell)) and float(cell).is_integer()
 
 
-def _is_shifted(rows: Rows, source: int = 0, target: int = 1) -> bool:
-    """Whether the first column could number or name the edges, with their ends one further right."""
+def _flaws(rows: Rows, source: int, target: int) -> tuple[bool, bool, bool]:
+    """Signs that two columns are no network's ends, gravest first: parts, loops or repeats, one hub."""
+    from scipy.sparse import coo_array, csgraph
+
+    place: dict[str, int] = {}
+    tails, heads = ([place.setdefault(row[j], len(place)) for row in rows] for j in (source, target))
+    links = coo_array(([1.0] * len(rows), (tails, heads)), shape=(len(place),) * 2)
+    distinct = {frozenset(pair) for pair in zip(tails, heads, strict=True) if pair[0] != pair[1]}
+    parts = csgraph.connected_components(links, directed=False)[0]
+    return parts > 1, len(distinct) < len(rows), 1 in (len(set(tails)), len(set(heads)))
+
+
+def _lean(rows: Rows, source: int = 0, target: int = 1) -> int | None:
+    """How far the nodes say that the first column holds row labels, with the ends one further right.
+
+    2 if surely; 1, 0 or -1 if the network is then sounder, as sound or less so; None if it cannot.
+    """
     if len(rows) < 2 or min(map(len, rows)) < max(source, target) + 2:
-        return False
+        return None
     one, two, three = ([row[j] for row in rows] for j in (0, source + 1, target + 1))
-    alike = (
-        len({(all(map(is_number, each)), all(map(is_node_number, each))) for each in (two[:99], three[:99])})
-        == 1
-    )
-    # A network is connected, so it has few more nodes than edges.
-    if len({*two, *three}) > len(rows) + 1 >= len({row[j] for row in rows for j in (source, target)}):
-        return False
-    return alike and (
-        are_rising(one) or (are_keys(one) and not set(one) & set(two) and bool(set(two) & set(three)))
-    )
+    kinds = {(all(map(is_number, each[:99])), all(map(is_node_number, each[:99]))) for each in (two, three)}
+    if len(kinds) > 1 or not are_keys(one):
+        return None
+    numbered = are_rising(one) or are_numbering(one)
+    if not numbered and set(one) & set(two):
+        return None
+    plain, shifted = _flaws(rows, source, target), _flaws(rows, source + 1, target + 1)
+    if shifted[0] and not (numbered and plain[0]):
+        return None
+    unlike = all(map(str.isdigit, one)) and not any(map(is_number, two))
+    if unlike or (plain[0] > shifted[0] and len(rows) > 2 and are_numbering(one)):
+        return 2
+    return (shifted < plain) - (plain < shifted)
+
+
+def _is_shifted(rows: Rows, source: int = 0, target: int = 1) -> bool:
+    """Whether a header that is one short lacks the name of the row labels, and not that of the weights."""
+    lean = _lean(rows, source, target)
+    return lean is not None and lean + counts([row[0] for row in rows], 0, 1) > 0
 
 
 def _with_ends(frame: Frame, options: ReadOptions, warnings: list[str]) -> tuple[Frame, int, int]:
@@ -84,14 +108,9 @@ def _with_ends(frame: Frame, options: ReadOptions, warnings: list[str]) -> tuple
         if len(set(frame.chosen)) != 2 or len(frame.chosen) != 2:
             raise InputError("`columns` must give the two ends of an edge", "List two different columns.")
         return frame, frame.chosen[0], frame.chosen[1]
-    named, rows = named_ends(frame.header or []), frame.rows
-    if not (named or frame.skip) and options.index is None and _is_shifted(rows):
-        which = add("index: true", "index: false")
-        if all(row[0].isdigit() and not is_number(row[1]) for row in rows):
-            warnings.append(f"The first column may be nodes or row labels; it was left out. {which}")
-            frame = replace(frame, skip=1)
-        elif len(rows) > 2 and {row[1] for row in rows} & {row[2] for row in rows}:
-            warnings.append(f"The first column may be nodes or row labels; it was read as nodes. {which}")
+    named = named_ends(frame.header or [])
+    if not frame.skip and options.index is None:
+        frame = _without_labels(frame, named[0][:2] if named else (), warnings)
     source, target, sure = named[0] if named else (frame.skip, frame.skip + 1, False)
     plain = len(frame.columns) < 3 or re.fullmatch(
         r"weights?|w|value|V3|2", frame.title(frame.skip + 2), re.I
@@ -102,6 +121,19 @@ def _with_ends(frame: Frame, options: ReadOptions, warnings: list[str]) -> tuple
             f"The ends were taken from {titles}. Are they elsewhere? {add('columns: [NAME, NAME]')}"
         )
     return frame, source, target
+
+
+def _without_labels(frame: Frame, named: tuple[int, ...], warnings: list[str]) -> Frame:
+    rows, above = frame.rows, frame.table.rows[frame.first - 1] if frame.first else []
+    short = bool(rows) and 1 < len(above) == len(rows[0]) - 1
+    if (named and not short) or (lean := _lean(rows, *named)) is None:
+        return frame
+    if lean == 2 and not named:
+        frame = replace(frame, skip=1)
+    if frame.skip or short or (lean >= 0 and len(rows) > 2):
+        outcome, which = "left out" if frame.skip else "read as nodes", add("index: true", "index: false")
+        warnings.append(f"The first column may be nodes or row labels; it was {outcome}. {which}")
+    return frame
 
 
 def check_first_line(frame: Frame, warnings: list[str]) -> None:
@@ -142,11 +174,9 @@ def _top(table: Table, options: ReadOptions, warnings: list[str]) -> Top:
             break
         # Alone, `bus1 bus2` is an edge.
         if (ends := named_ends(row)) and (i + 1 < len(rows) or not row[0][-1:].isdigit()):
-            # A short header lacks the name of the row labels, as R's does, or else that of the weights.
-            short = len(row) + 1 == len(rows[-1]) and not (
-                options.index or _is_shifted(rows[i + 1 :], *ends[0][:2])
-            )
-            return [*row, *["weight"] * short], i + 1
+            short = len(row) + 1 == len(rows[-1]) and not options.index
+            weighted = short and not _is_shifted(rows[i + 1 :], *ends[0][:2])
+            return [*row, *["weight"] * weighted], i + 1
     first = _past_words(table, start)
     if first == start:
         if options.header is None and len(rows) > start + 2 and not recurs(rows, start):

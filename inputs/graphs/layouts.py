@@ -108,7 +108,7 @@ def _is_adjacency(table: Table, options: ReadOptions, warnings: list[str]) -> bo
     numeric = 2 * sum(is_number(cell) or cell in TRUTHS for cell in table.rows[-1]) >= len(table.rows[-1])
     if len(top) > 2 and len(named) > 1 and numeric and not any(map(is_number, top)):
         return True
-    cross = cross_labelled(table.rows[start:]) and not are_default(titles)
+    cross = cross_labelled(table.rows[start:]) and not (are_default(titles) or are_default(top[1:]))
     if cross and size > 1 and not top[0]:
         return True
     if not rows or not all(map(_is_weights, rows)):

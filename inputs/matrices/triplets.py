@@ -28,9 +28,9 @@ def _named(frame: Frame) -> list[int] | None:
     """The row's and the column's place by the header, and then the other data."""
     ends = [[j for j in range(frame.width) if name.fullmatch(frame.title(j))] for name in (_ROW, _COLUMN)]
     found = [each[0] for each in ends if len(each) == 1]
-    return (
-        found + [j for j in frame.columns if j not in found and frame.title(j)] if len(found) == 2 else None
-    )
+    # A column past the header's end counts, since the header may lack its corner.
+    others = [j for j in frame.columns if frame.title(j) or j >= len(frame.header or ())]
+    return found + [j for j in others if j not in found] if len(found) == 2 else None
 
 
 def read_triplets(table: Table, options: ReadOptions, warnings: list[str]) -> "coo_array":
@@ -49,8 +49,11 @@ def read_triplets(table: Table, options: ReadOptions, warnings: list[str]) -> "c
     shape = None
     if options.header is None and not frame.header and len(values) > 1:
         which = add("header: true", "header: false")
-        if frame.rows[0] == ["0", "1", "2"] and table.separator != SPACE:
-            raise InputError("the first line may be an entry, or a header from pandas", which, line=lines[0])
+        if frame.rows[0] == ["0", "1", "2"]:
+            if table.separator != SPACE or values[1:, :2].min() > 0:
+                problem = "the first line may be an entry, or a header from pandas"
+                raise InputError(problem, which, line=lines[0])
+            warnings.append(f"The first line was read as an entry. Is it a header from pandas? {which}")
         if values[0, 2] == len(values) - 1 and (values[0, :2] >= values[1:, :2].max(axis=0)).all():
             warnings.append(
                 f"Line {lines[0]} may be an entry or the sizes; it was read as the sizes. {which}"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from ..errors import InputError
 from ..options import ReadOptions
 from ..remedies import add
-from .headers import are_rising, counts, written_apart
+from .headers import are_numbering, are_rising, counts, written_apart
 
 if TYPE_CHECKING:
     from .frames import Frame
@@ -17,12 +17,11 @@ Fits = Callable[[int, int], bool]  # whether so many rows and columns of data ar
 
 @dataclass(frozen=True)
 class _Doubt:
-    """A first row or column of whole numbers, which may be labels."""
-
     option: str  # that settles it
     cells: list[str]
     apart: bool  # it is written unlike the other numbers
     excess: int  # by how many rows, or columns, the table is off square
+    numbering: bool  # as a program numbers all the rows, or all the columns
     sizes: bool = False
 
     @property
@@ -45,12 +44,13 @@ def _doubts(frame: "Frame", options: ReadOptions) -> Iterator[_Doubt]:
     if height > 1 and options.header is None and not frame.header and top:
         apart, counting = written_apart(top, (row[skip:] for row in rows[1:20])), counts(top, 0, 1)
         sizes = not counting and top == [str(height - 1), "2"][:width]
-        if counting or sizes or (len(top) > 2 and are_rising(top)):
-            yield _Doubt("header", top, apart, height - width, sizes)
+        if counting or sizes or (len(top) > 2 and are_rising(top) and (apart or height == width + 1)):
+            yield _Doubt("header", top, apart, height - width, counts(top, 0), sizes)
     if height > 1 and width > 1 and options.index is None and not skip:
         side = frame.column(0)
         if all(map(str.isdecimal, side)) and len(set(side)) == height:
-            yield _Doubt("index", side, written_apart(side, (row[1:] for row in rows[:20])), width - height)
+            apart = written_apart(side, (row[1:] for row in rows[:20]))
+            yield _Doubt("index", side, apart, width - height, are_numbering(side))
 
 
 def settle(frame: "Frame", options: ReadOptions, warnings: list[str], fits: Fits | None) -> "Frame":
@@ -64,18 +64,15 @@ def settle(frame: "Frame", options: ReadOptions, warnings: list[str], fits: Fits
     spare = [] if fitting() else [each for each in doubts if fitting(each)] or doubts * fitting(*doubts)
     for doubt in doubts:
         cells, row = doubt.cells, doubt.option == "header"
-        numbering = counts(cells, 0) if row else counts(sorted(cells, key=int), 0, 1)
         filtered = len(cells) > 2 and are_rising(cells) and (doubt.apart or (not row and width == 2))
-        likely = numbering or doubt.sizes or filtered
+        likely = doubt.numbering or doubt.sizes or filtered
         # Even in a square table, 0, 1, 2 beside 4.0, 1.0, 0.0 was not written as data.
         evident = not (doubt.excess or frame.header) and doubt.apart and len(cells) > 2 and counts(cells, 0)
         if (doubt in spare and likely) or (evident and not (row and fitting())):
-            if not (doubt in spare and numbering and (doubt.apart or len(cells) > 2)):
+            if not (doubt in spare and doubt.numbering and (doubt.apart or len(cells) > 2)):
                 warnings.append(doubt.warning("left out"))
-            rest = (
-                replace(frame, first=frame.first + 1, header=frame.rows[0]) if row else replace(frame, skip=1)
-            )
-            return settle(rest, replace(options, **{doubt.option: True}), warnings, fits)
+            rest = {"first": frame.first + 1, "header": frame.rows[0]} if row else {"skip": 1}
+            return settle(replace(frame, **rest), replace(options, **{doubt.option: True}), warnings, fits)
     for doubt in doubts:
         settled = fitting() and not fitting(doubt)
         if not (settled and 1 in (height, width)) and _is_suspect(doubt, frame, settled):
@@ -86,14 +83,15 @@ def settle(frame: "Frame", options: ReadOptions, warnings: list[str], fits: Fits
 def _is_suspect(doubt: _Doubt, frame: "Frame", settled: bool) -> bool:
     """Whether it deserves a warning. One as likely to be labels as data is refused, unless `settled`."""
     cells, apart, from_zero = doubt.cells, doubt.apart, counts(doubt.cells, 0)
-    square_without = doubt.excess == 1 and len(cells) > (1 if from_zero else 2)
     if doubt.sizes:
         return len(cells) == 2 and doubt.excess != 0
-    if not doubt.excess and not frame.header:
-        return from_zero and len(cells) > 2 and (apart or not settled)
-    if not counts(cells, 0, 1):
-        short = len(frame.header or ()) == frame.width - 1
-        return are_rising(cells) and (short or square_without or (apart and len(cells) > 2))
-    if not settled and ((square_without and from_zero) or (apart and (from_zero or len(cells) > 2))):
+    order = 1 if doubt.numbering else 0 if are_rising(cells) else -1 if apart else -len(cells)
+    if frame.header and len(frame.header) == frame.width - 1 and (doubt.excess or order > -2):
+        return True  # R itself would take the column for row names
+    square = not doubt.excess and not frame.header
+    square_without = doubt.excess == 1 and len(cells) > 1
+    even_odds = (apart or square_without) if from_zero else (apart and len(cells) > 2 and counts(cells, 1))
+    if even_odds and not (settled or square):
         raise InputError(doubt.problem, doubt.remedy, line=frame.lines[0])
-    return square_without or len(cells) > (1 if from_zero or frame.header or apart else 3)
+    # Data falls into order by chance the less often the longer it is, and each other sign counts as much.
+    return len(cells) + order + from_zero + apart + (square_without and len(cells) + order > 2) - square > 3

@@ -17,6 +17,7 @@ from .headers import (
     Top,
     above_numbers,
     are_keys,
+    are_numbering,
     are_rising,
     counts,
     cross_labelled,
@@ -107,8 +108,13 @@ def _with_index(
         found, sure = True, bool(options.index or not words or table.quoted or not counts(header or (), 0))
     elif short:
         even = all(len(row) == width for row in frame.rows)
-        found = even and are_keys(side) and (words or counts(side, 0, 1) or len(side) == width - 1 > 2)
-        sure = not words and counts(side, 0, 1) and len(side) != width
+        # The short row may be a title, and then a few small numbers are as likely data.
+        numbered = counts(side, 0, 1) or (3 < len(side) != width and are_numbering(side))
+        square = len(side) == width - 1 > 2 and (
+            are_rising(side) or are_numbering(side) or not all(map(str.isdigit, side))
+        )
+        found = even and are_keys(side) and (words or least > 1 or numbered or square)
+        sure = not words and numbered and len(side) != width
     elif header:
         sure = _is_index(frame, 0)
         nameless = len(header) == width and NAMELESS.fullmatch(header[0]) and all(side)

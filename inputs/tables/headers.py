@@ -30,6 +30,12 @@ def are_keys(cells: Sequence[str]) -> bool:
     return all(cell.isdigit() or not is_number(cell) for cell in cells) and len({*cells} - {""}) == len(cells)
 
 
+def are_numbering(cells: Sequence[str]) -> bool:
+    """Whether the cells number all the rows, from 0 or 1, in any order: sorting keeps the labels."""
+    numbers = sorted(map(int, cells)) if all(map(str.isdecimal, cells)) else None
+    return numbers in ([*range(len(cells))], [*range(1, len(cells) + 1)])
+
+
 def are_rising(cells: Sequence[str]) -> bool:
     """Whether the cells could be the numbers of the rows that a filter kept."""
     return all(map(str.isdecimal, cells)) and all(a < b for a, b in pairwise(map(int, cells)))
@@ -108,7 +114,8 @@ def is_marked(table: Table, i: int, least: int) -> bool:
         rest = [each[len(corner) :] for each in below]
         from_one = counts(numbers, 1) and (counts(side, 0, 1) or all(map(is_label, side)))
         apart = are_keys(side) and are_keys(numbers) and written_apart(numbers, rest)
-        cross = sorted(numbers) == sorted(each[len(corner) - 1] for each in below if len(each) == width)
+        names = sorted(each[len(corner) - 1] for each in below if len(each) == width)
+        cross = names in (sorted(numbers), sorted(filter(is_number, numbers)))
         return all(side) and (counts(numbers, 0) or from_one or apart or quoted or cross)
     return counts(numbers, 0) and all(map(str.isdigit, side)) and all(map(is_label, filter(None, corner)))
 

@@ -165,6 +165,60 @@ def test_row_labels_that_repeat(write, text):
     assert read_matrix(write("a.txt", text)).matrix.toarray().tolist() == [[1, 2], [3, 4]]
 
 
+SORTED = [3, 0, 4, 1, 2]  # the labels of rows that were sorted by a value
+RING = [[1, 2], [2, 3], [3, 4], [4, 5], [5, 1]]
+BARE = [r_style(" ", quote="{}"), pandas_style(" ")]
+
+
+@pytest.mark.parametrize("style", BARE)
+def test_sorted_rows_under_a_header_without_a_corner(write, style):
+    def export(names, rows):
+        return write("t.txt", style(names, SORTED, rows))
+
+    assert read_matrix(export(["p", "q"], RING)).matrix.toarray().tolist() == RING
+    entries = export(["row", "col", "value"], [[*edge, 7] for edge in RING])
+    assert (read_matrix(entries, TRIPLETS).matrix.toarray() == np.roll(7 * np.eye(5), 1, axis=1)).all()
+    assert links(read_graph(export(["from", "to"], RING))) == ["1-2", "1-5", "2-3", "3-4", "4-5"]
+    star = read_graph(export(["from", "to"], [["hub", leaf] for leaf in "abcde"]))
+    assert star.names == ["hub", *"abcde"]
+
+
+@pytest.mark.parametrize("index", [range(5), range(1, 6), SORTED, KEPT])
+@pytest.mark.parametrize("width", [2, 3, 4])
+def test_whole_numbers_with_an_index_and_no_header_are_never_read_in_silence(write, index, width):
+    rows = [row[:width] for row in [*T, T[0]]]
+    path = write("a.csv", pandas_style(",")(None, index, rows).partition("\n")[2])
+    assert "`index: true`" in read_matrix(path, rows=5).warnings[0]
+    assert read_matrix(path, ReadOptions(index=True)).matrix.toarray().tolist() == rows
+
+
+@pytest.mark.parametrize("text", ["1 2 3\n4 5 6", "2 1 0\n1 2 1\n0 1 2", "Matrix A\n4 1 0\n1 4 1\n0 1 4"])
+def test_small_matrices_fall_into_order_by_chance(write, text):
+    result = read_matrix(write("a.txt", text))
+    assert (result.matrix.shape[1], result.warnings) == (3, [])
+
+
+def test_an_index_or_weights_whichever_leaves_a_network(write):
+    indexed = read_graph(write("g.csv", "0,7,4\n1,7,5\n2,5,6\n3,6,8\n"))
+    assert links(indexed) == ["4-7", "5-6", "5-7", "6-8"]
+    weighted = read_graph(write("g.txt", "from to\n2 1 1\n3 2 1\n4 3 1\n5 4 1\n"))
+    assert links(weighted) == ["1-2", "2-3", "3-4", "4-5"]
+
+
+def test_a_header_from_pandas_does_not_shift_triplets(write):
+    with pytest.raises(InputError, match="header from pandas"):
+        read_matrix(write("a.txt", "0 1 2\n1 1 4\n2 2 5\n"), TRIPLETS)
+
+
+def test_two_edges_under_default_names(write):
+    assert links(read_graph(write("g.csv", ",0,1\n0,a,b\n1,b,c\n"))) == ["a-b", "b-c"]
+
+
+def test_numbered_sites_beside_another_column(write):
+    table = read_latencies(write("l.csv", ",10,20,mean\n10,0,5,2.5\n20,7,0,3.5\n"))
+    assert (table.sites, table.values.tolist()) == (["10", "20"], [[0, 5], [7, 0]])
+
+
 def test_a_latency_column_without_a_header_shifts_nothing(write):
     assert read_latencies(write("l.csv", ",a,b\na,0,5,9\nb,7,0,9\n")).values.tolist() == [[0, 5], [7, 0]]
     with pytest.raises(InputError, match="must be square"):
