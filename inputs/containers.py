@@ -42,9 +42,8 @@ class Source:
 
     def is_not(self, wanted: str) -> InputError:
         if self.format == "json":
-            return InputError(
-                f"this is JSON, not {wanted}", "Put the rows in the scenario itself, or save as CSV."
-            )
+            remedy = "Put the rows in the scenario itself, or save as CSV."
+            return InputError(f"this is JSON or a printed array, not {wanted}", remedy)
         doubt = f" Is it a table after all? {add('format: text')}" * (self.format in ("metis", "sif", "tgf"))
         return InputError(f"this is {FORMATS[self.format]}, not {wanted}", f"Give another file.{doubt}")
 

@@ -1,9 +1,9 @@
-"""Recognising a file's format from its content, and saying how to convert those that are not read."""
+"""Recognising a file's format from its content."""
 
 import re
 from pathlib import PurePosixPath
 
-from .foreign import FOREIGN_BYTES, FOREIGN_TEXT, REMARKS, foreign
+from .foreign import REMARKS, foreign, refuse_foreign
 from .graphs.listings import is_dimacs, is_metis
 from .matrices.harwell_boeing import HEADING
 from .matrices.market import BANNER
@@ -47,16 +47,12 @@ def recognise(name: str, data: bytes, guess: bool = True) -> str:
     suffix, head = PurePosixPath(name).suffix.lower(), peek(data).replace("\r\n", "\n").replace("\r", "\n")
     if data.startswith(b"\x93NUMPY"):
         return "npy"
-    for pattern, kind, remedy in FOREIGN_BYTES:
-        if re.match(pattern, data[:200]):
-            raise foreign(kind, remedy)
+    refuse_foreign(data[:200])
     if data[124:128] in (b"\0\x01IM", b"\x01\0MI") or (suffix == ".mat" and "\0" in head):
         return "mat"
     if BANNER.search(head):
         return "mtx"
-    for pattern, kind, remedy in FOREIGN_TEXT:
-        if re.match(pattern, head, re.I):
-            raise foreign(kind, remedy)
+    refuse_foreign(head)
     for pattern, kind in _TEXT:
         if re.match(pattern, head, re.I):
             return kind
@@ -64,4 +60,6 @@ def recognise(name: str, data: bytes, guess: bool = True) -> str:
         return "dimacs"
     if guess and is_metis(data, suffix == ".graph"):
         return "metis"
+    if head.lstrip().startswith("<?xml") and suffix not in _SUFFIXES:
+        raise foreign("an XML", "Export a graph as GraphML or GEXF, and a table as CSV.")
     return (_SUFFIXES | (_PLAIN_SUFFIXES if guess else {})).get(suffix, "text")

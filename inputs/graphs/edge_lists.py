@@ -15,6 +15,7 @@ from .cleaning import GraphFile, clean
 from .edge_columns import check_first_line, edge_frame, is_node_number
 
 _WHOLE = re.compile(r"[-+]?[0-9]{1,18}")
+_UNCLOSED = re.compile(r"[(\[][^()\[\]]*$")
 SAY_WHICH = add("format: edges", "format: adjacency")
 
 
@@ -33,7 +34,7 @@ def read_lists(table: Table, options: ReadOptions, warnings: list[str], arrows: 
             problem = f"SIF needs a node, a relation and a node, found {quote(' '.join(row))}"
             raise InputError(problem, f"Correct the line. Is it an edge? {add('format: edges')}", line=line)
     rows = [row[:1] + row[1 + sif :] for row in rows]
-    names, position = _nodes([cell for row in rows for cell in row], table, warnings)
+    names, position = _nodes([cell for row in rows for cell in row], table, options, warnings)
     pairs = dict.fromkeys((position[row[0]], position[cell]) for row in rows for cell in row[1:])
     # An edge may well be listed at both its ends.
     once = [pair for pair in pairs if arrows or pair[0] <= pair[1] or pair[::-1] not in pairs]
@@ -81,7 +82,7 @@ def read_edges(table: Table, options: ReadOptions, warnings: list[str], arrows: 
     if lists and (wordy or len(set(map(len, rows))) > 1) and not (options.format or frame.chosen):
         warnings.append(f"Each line was read as one edge.{lists}")
     ends = [row[i] for row in rows for i in (source, target)]
-    names, position = _nodes(ends, table, warnings)
+    names, position = _nodes(ends, table, options, warnings)
     fractions = all(map(is_number, names)) and not any(
         _WHOLE.fullmatch(end) or is_node_number(end) for end in ends[:2]
     )
@@ -124,11 +125,18 @@ def _numbers(frame: Frame, j: int, options: ReadOptions, warnings: list[str]) ->
     return list(zip(cells, values.tolist(), strict=True))
 
 
-def _nodes(cells: list[str], table: Table, warnings: list[str]) -> tuple[list[str], dict[str, int]]:
+def _nodes(
+    cells: list[str], table: Table, options: ReadOptions, warnings: list[str]
+) -> tuple[list[str], dict[str, int]]:
     """The names in order, and the node that each cell means."""
     tidy = {cell: cell if cell.isalnum() else tidy_name(cell) for cell in dict.fromkeys(cells)}
     names = list(dict.fromkeys(tidy.values()))
     _check_comments(table, set(names), warnings)
+    if not options.format and (cut := next(filter(_UNCLOSED.search, names), None)):
+        raise InputError(
+            f"{quote(cut)} looks like a piece of a printed list, not a node",
+            f"Write the names without brackets. Is the bracket part of one? {add('format: edges')}",
+        )
     if all(map(_WHOLE.fullmatch, names)) or all(map(is_node_number, names)):
         number = {name: int(float(name)) if "." in name else int(name) for name in names}
         order = {value: i for i, value in enumerate(sorted(set(number.values())))}
@@ -151,6 +159,10 @@ def _gist(name: str) -> str:
 
 def _check_comments(table: Table, nodes: set[str], warnings: list[str]) -> None:
     """A line like `#1 #2` may be an edge whose first name starts with the comment mark."""
+    heads = [comment.split()[1:] for comment in table.comments.values()]
+    lgl = 1 in table.comments and table.lines[0] == 2 and {*map(len, heads)} == {1}
+    if lgl and heads[0][0] not in table.rows[0] and any(head in nodes for (head,) in heads[1:]):
+        warnings.append("Lines like `# a` were read as comments. Save igraph's LGL format as `ncol` instead.")
     for line, comment in table.comments.items():
         cells = [
             cell.strip() for cell in comment.split(None if table.separator == SPACE else table.separator)

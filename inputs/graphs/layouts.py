@@ -64,6 +64,8 @@ def _is_sif(table: Table) -> bool:
 def _is_adjlist(table: Table) -> bool:
     """Each node starts one row, and beyond the second column there are nodes, not weights or notes."""
     rows = neighbours(table.rows)
+    if table.comments.get(2, "").startswith("# GMT "):  # networkx's heading
+        return True
     heads, lengths = {row[0] for row in rows}, set(map(len, rows))
     if len(heads) < len(rows) or len(rows) < 2 or any("" in row or len(set(row)) < len(row) for row in rows):
         return False

@@ -14,7 +14,11 @@ from ..tables.numerals import complex_entries, parse_numbers
 from ..text import decode
 from .entries import assemble, positions
 
-RESAVE = "In MATLAB or Octave, run `s = load(FILE); save('-v7', 'A.mat', '-struct', 's')`."
+# A function among the variables would stop `save` halfway.
+RESAVE = (
+    "In MATLAB or Octave, run `s = load(FILE); n = fieldnames(s); "
+    "s = rmfield(s, n(structfun(@(v) isa(v, 'function_handle'), s))); save('-v7', 'A.mat', '-struct', 's')`."
+)
 _VARIABLE = re.compile(r"^[#%] name: (.*)\n[#%] type: (?:global )?(.*)", re.M)
 _PLAIN = re.compile(r"((float|bool|u?int\d+|sparse|diagonal|complex) )*(matrix|scalar|bool)")
 
@@ -26,7 +30,7 @@ def octave_variables(data: bytes) -> dict[str, Callable[[], Any]]:
     found, loaders, line = list(_VARIABLE.finditer(text)), {}, 1
     # The members of these look like variables of their own.
     if not found or any(re.search("struct|cell|class|handle", each[2]) for each in found):
-        raise InputError("of Octave's text format, only plain variables are read", RESAVE)
+        raise InputError("Octave's text format is not read unless all its variables are plain", RESAVE)
     starts = [0, *(each.start() for each in found), len(text)]
     for i, each in enumerate(found):
         line += text.count("\n", starts[i], starts[i + 1])

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..text import quote
 from .delimited import SPACE, Table, read_table
 from .frames import Frame
 from .headers import are_default, counts
-from .numerals import TRUTHS, is_missing, parse_numbers
+from .numerals import TRUTHS, is_label, is_missing, is_number, parse_numbers
 from .sheets import read_sheet
 
 _TOTALS = {"total", "totals", "sum", "grand total", "average", "mean"}
@@ -116,10 +117,24 @@ def read_block(
     def where(i: int) -> tuple[str, int]:
         return f"row {i // width + 1}, column {i % width + 1}", lines[i // width]
 
-    values = parse_numbers(cells, where, options.decimal, doubt_points=table.separator == ";")
+    offer = partial(_offer, frame, cells)
+    values = parse_numbers(cells, where, options.decimal, doubt_points=table.separator == ";", offer=offer)
     values[missing] = np.nan
     named = frame.header and len(frame.header) == frame.width
     return Block(values.reshape(-1, width), titles if named else None, labels, lines)
+
+
+def _offer(frame: Frame, cells: list[str], i: int) -> str:
+    """The options that may help with a cell that is no number."""
+    width = len(frame.columns)
+    if not i and not cells[0]:
+        return f" Is it the corner above row labels? {add('header: true')}"
+    if not is_label(cells[i]):
+        several = not is_number(cells[i]) and re.search(r"\d[\s:;|/]+[-\d]", cells[i][:100])
+        return f" Is it several? {add('separator: MARK')}" if several else ""
+    if i % width and not any(map(is_number, cells[i % width :: width])):
+        return f" Is the column a note? {add('columns: [NAME]')}"
+    return f" Is it a label? {add('header: true', 'index: true')}"
 
 
 def cells_of(frame: Frame) -> list[str]:

@@ -54,9 +54,17 @@ def is_label(cell: str) -> bool:
 
 
 def parse_numbers(
-    cells: list[str], where: Where, decimal: str | None = None, *, doubt_points: bool = False
+    cells: list[str],
+    where: Where,
+    decimal: str | None = None,
+    *,
+    doubt_points: bool = False,
+    offer: Callable[[int], str] = lambda _: "",
 ) -> np.ndarray:
-    """Finite numbers, one per cell. `doubt_points` is for files in which 1.234 may mean 1234."""
+    """Finite numbers, one per cell. `doubt_points` is for files in which 1.234 may mean 1234.
+
+    `offer` gives the options that may help with the cell at a position.
+    """
     if not cells:
         return np.empty(0)
     joined = "\0".join(cells)
@@ -77,7 +85,9 @@ def parse_numbers(
         values = np.array([_float_or_nan(word) for word in words])
     if not np.isfinite(values).all():
         index = int(np.isfinite(values).argmin())
-        raise _refusal(cells[index], values[index], decimal, *where(index))
+        error = _refusal(cells[index], values[index], decimal, *where(index))
+        error.remedy += offer(index)
+        raise error
     return values
 
 
@@ -133,8 +143,7 @@ def _decimal_mark(words: list[str], where: Where) -> str:
 
 def _refusal(cell: str, value: float, decimal: str, place: str, line: int | None) -> InputError:
     if not cell:
-        corner = f" Is it the corner above row labels? {add('header: true')}" * (place == "row 1, column 1")
-        return InputError(f"{place} is empty", f"Fill it in; write 0 for a zero.{corner}", line=line)
+        return InputError(f"{place} is empty", "Fill it in; write 0 for a zero.", line=line)
     if np.isinf(value) or _NOT_FINITE.fullmatch(cell):
         return not_finite(np.nan if "nan" in cell.lower() else np.inf, place, line)
     if _COMPLEX.fullmatch(cell[:100]):
@@ -142,10 +151,6 @@ def _refusal(cell: str, value: float, decimal: str, place: str, line: int | None
     remedy = "Write a plain number, such as -1.5 or 2e-3."
     if is_number(cell):
         remedy = f"The decimal mark is taken to be {decimal!r}. Check `decimal` and `separator`."
-    elif is_label(cell):
-        remedy += f" Is it a label? {add('header: true', 'index: true')}"
-    elif re.search(r"\d[\s:;|/]+[-\d]", cell[:100]):
-        remedy += f" Is it several? {add('separator: MARK')}"
     return InputError(f"{place} is {quote(cell)}, which is not a number", remedy, line=line)
 
 

@@ -51,6 +51,16 @@ def test_graphs_are_known_by_their_content(write, kind):
         read_matrix(path)
 
 
+def test_a_path_that_networkx_wrote_as_lists(tmp_path):
+    nx.write_adjlist(nx.path_graph(3), tmp_path / "g.txt")
+    assert read_graph(tmp_path / "g.txt").edges.tolist() == [[0, 1], [1, 2]]
+
+
+def test_comments_that_may_head_lists_are_announced(write):
+    assert "LGL" in " ".join(read_graph(write("g.txt", "# 1\n2 6\n# 2\n3 8\n")).warnings)
+    assert not read_graph(write("g.txt", "# 1\n1 2\n# 2\n2 3\n")).warnings
+
+
 def test_a_ring_in_metis_is_no_list_of_edges(write):
     path = write("g.txt", "4 4\n2 4\n1 3\n2 4\n1 3\n")
     assert read_graph(path).edges.tolist() == [[0, 1], [0, 3], [1, 2], [2, 3]]
@@ -109,6 +119,18 @@ def test_yed_says_by_arrowheads_what_is_directed(write, source, target, edges):
         ("g.txt", '// made by hand\nstrict digraph "my net"\n{ a -> b }', "Graphviz"),
         ("g.txt", "dl n=4 format=lowerhalf\ndata:\n0\n", "UCINET"),
         ("g.txt", ",a,b,note\na,False,True,x\nb,True,False,y\n", "'x', which is not a number"),
+        ("g.txt", "graph TD\n  a --- b\n  b --- c\n", "Mermaid"),
+        ("g.txt", "graph 1 0.75 2.5\nnode a 0.375 2.25\n", "Graphviz"),
+        ("g.txt", '<?xml version="1.0"?>\n<svg/>\n', "XML"),
+        *(
+            ("g.txt", text, "printed list")
+            for text in (
+                "(1, 2)\n(2, 3)\n",
+                "[(1, 2), (2, 3)]",
+                "- [a, b]\n- [b, c]\n",
+                "1: [2, 3]\n2: [3]\n",
+            )
+        ),
         ("g.txt", "nodedef>name VARCHAR,label VARCHAR\na,b\n", "GDF"),
         ("g.txt", b"\0\x12\x7b\x50\0\0\0\x02", "PETSc"),
     ],
@@ -183,6 +205,7 @@ def test_octave_stores_whole_numbers_by_column(write):
         (harwell_boeing("RSE", "(4I1) (4I1) (2D8.1)"), "no assembled values"),
         (octave("A", "matrix", "1 2 3", rows=2, columns=2), "4 numbers declared, 3 found"),
         (octave("P", "scalar struct", octave("A", "scalar", "1")), "-v7"),
+        ("     [,1] [,2]\n[1,]    3    3\n", "R's printed"),
         ("1.5,TRUE\n2,3.5\n", "'TRUE', which is not a number"),
     ],
 )

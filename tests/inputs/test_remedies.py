@@ -21,6 +21,7 @@ from duolayer.inputs import (
     read_matrix,
     read_vector,
 )
+from duolayer.inputs.grids.records import read_records
 from duolayer.inputs.labels import read_labels
 
 READERS = (
@@ -100,6 +101,19 @@ def test_an_option_that_would_be_refused_is_not_offered(tmp_path):
     assert caught.value.remedy == "Keep only the vector."
 
 
+def test_a_column_of_notes_can_be_left_out(write):
+    path = write("a.csv", "p,q,note\n1.5,2,new\n3,4,old\n")
+    with pytest.raises(InputError, match="columns: "):
+        read_matrix(path)
+    assert read_matrix(path, ReadOptions(columns=["p", "q"])).matrix.toarray().tolist() == [[1.5, 2], [3, 4]]
+
+
+def test_a_word_among_a_grid_s_numbers_is_not_called_a_label(write):
+    with pytest.raises(InputError, match="line 2") as caught:
+        read_records(write("m.csv", "bus,value\n1,high\n")).numbers(1, [1])
+    assert "beside" not in caught.value.remedy
+
+
 def test_a_fault_that_no_setting_mends_is_named_at_once(write):
     with pytest.raises(InputError, match=r"line 2: .*thousands.*row 2, column 1 is empty") as caught:
         read_matrix(write("a.csv", "1,234;2\n;4"))
@@ -132,12 +146,26 @@ PATH, M = [[0, 1], [1, 2]], [[4, -1e-5], [0, 2]]
             "%Mat Object: 1 MPI process\nzzz = [\n1 1  4\n1 2  -1e-05\n2 2  2\n];\n",
             M,
         ),
+        ("Mat Object:\n  type: seqsbaij\nrow 0: (0, 4.)  (1, -1.) \nrow 1: (1, 2.) \n", [[4, -1], [-1, 2]]),
+        ("Vec Object: 1 MPI process\n  type: seq\n0: 1.\n1: -2.\n", [[1], [-2]]),
         ("Vec Object: 2 MPI processes\n  type: mpi\nProcess [0]\n1.\nProcess [1]\n-2.\n", [[1], [-2]]),
         ("DL n=3\nformat = edgelist1\nlabels embedded\ndata:\na b\nb c\n", PATH),
         ("dl n=3, format=nodelist1\ndata:\n2 1 3\n", PATH),
         ("DL\nN=3\nFORMAT = FULLMATRIX DIAGONAL PRESENT\nDATA:\n0 1 0\n1 0 1\n0 1 0\n", PATH),
         ("/* a path */\ngraph { a -- b -- c }\n", PATH),
-        ("# name: A\n# type: permutation matrix\n# size: 2\n# orient: c\n2\n1\n\n", [[0, 1], [1, 0]]),
+        (
+            "# name: f\n# type: function handle\n@<anonymous>\n@(x) x\n\n\n"
+            "# name: A\n# type: permutation matrix\n# size: 2\n# orient: c\n2\n1\n\n",
+            [[0, 1], [1, 0]],
+        ),
+        (">>graph6<<Bg\n", PATH),
+        (">>sparse6<<:Bd\n", PATH),
+        ("a 1\nb {}\nb 1\nc {'weight': 2}\nc 0\n", PATH),
+        (
+            '<gxl><graph id="g" edgemode="undirected"><node id="a"/><node id="b"/><node id="c"/>'
+            '<edge from="a" to="b"/><edge from="b" to="c"/></graph></gxl>',
+            PATH,
+        ),
         ("LEDA.GRAPH\nstring\nint\n-2\n3\n|{a}|\n|{b}|\n|{c}|\n2\n1 2 0 |{1}|\n2 3 0 |{1}|\n", PATH),
     ],
 )
