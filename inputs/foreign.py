@@ -12,7 +12,11 @@ _TO_NUMPY = "Load it where you trust it, then use numpy.save or scipy.sparse.sav
 _BYTES = (
     (rb"MATLAB 7\.3", "MATLAB 7.3 (HDF5)", RESAVE),
     (rb"Octave-1-", "Octave's binary", RESAVE),
-    (rb"\x89HDF", "HDF5", "Load it with h5py, then use numpy.save."),
+    (
+        rb"\x89HDF",
+        "HDF5",
+        "Load it with h5py, then use numpy.save. Transpose it if Octave or Julia saved it.",
+    ),
     (rb"(\0{4})?\0\x12\x7b[\x4e\x50]", "PETSc's binary", "Load it in PETSc, and view it as `ascii_matlab`."),
     (rb"RD[XA][23]\n|X\n\0\0\0[\x02\x03]", "R's own", "Load it in R, then use write.csv."),
     (rb"\x80[\x02-\x05][^\0]", "Python's pickle", _TO_NUMPY),
