@@ -44,8 +44,7 @@ def read_labels(path: Path, options: ReadOptions, length: int, several: bool = F
             return LabelFile(labels.T if labels.shape == (length, 1) else labels, warnings)
         labels = to_sparse(labels)
         _check(labels.data)
-        labels = csr_array(labels.T) if labels.shape == (length, 1) else labels
-        return LabelFile(labels, warnings)
+        return LabelFile(csr_array(labels.T) if labels.shape == (length, 1) else labels, warnings)
 
     return read_with(path, options, read)
 
@@ -69,10 +68,9 @@ def _from_table(source: Source, fits: Fits, warnings: list[str]) -> np.ndarray:
     frame = read_frame(table, options, warnings, top=lambda: _top(table, options, fits, warnings), fits=fits)
     if not frame.rows or not frame.columns:
         raise InputError("the file holds no labels", "Check that it is the right file.")
-    if options.index is None and len(frame.columns) == 2 and not fits(len(frame.rows), 2):
-        j = frame.columns[0]
-        if frame.chosen is None and are_keys(frame.column(j)):
-            frame = replace(frame, skip=j + 1)
+    paired = len(frame.columns) == 2 and not fits(len(frame.rows), 2)
+    if paired and options.index is None and frame.chosen is None and are_keys(frame.column(frame.skip)):
+        frame = replace(frame, skip=frame.skip + 1)
     height, width = len(frame.rows), len(frame.columns)
     if width > 1 and not fits(height, width) and fits(height, 1):
         raise InputError(

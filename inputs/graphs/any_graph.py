@@ -47,27 +47,28 @@ def read_graph(path: Path, options: ReadOptions = NO_OPTIONS, arrows: bool = Fal
 
 def _read(source: Source, arrows: bool) -> GraphFile:
     warnings: list[str] = []
-    options, layout, table = source.options, source.layout, None
-    if source.is_table or source.format == "sif":
-        table = table_of(replace(source, format="text") if source.format == "sif" else source)
-        named = "sif" if source.format == "sif" else "adjlist" if source.suffix == ".adjlist" else None
-        layout = layout or named or layout_of(table, options, warnings, source.suffix not in _EDGE_SUFFIXES)
-        source = replace(source, format="tgf") if layout == "tgf" else source
-    elif layout and (source.format in _READERS or layout == "adjlist"):
-        raise Inapplicable(f"`format: {layout}` does not apply to {FORMATS[source.format]}", "Remove it.")
-    if source.format in _READERS:
-        source.allow("encoding")
-        text, guessed = decode(source.data, options.encoding)
-        within(text.count("<node ") + text.count("node ["), MAX_NODES, "nodes")
-        if source.format == "metis" and not options.format and source.suffix not in (".graph", ".metis"):
-            warnings.append(f"The file was read as METIS. {add('format: metis', 'format: edges')}")
-        graph = _READERS[source.format](text).graph(warnings, arrows)
-    elif table:
-        graph, guessed = _from_table(table, options, layout, warnings, arrows), table.guessed_encoding
-    else:
-        graph, guessed = _from_array(load(source, "A", warnings)[0], layout, warnings, arrows), False
-    graph.warnings.extend(code_page_warnings(guessed, graph.names))
-    return graph
+    options, kind, layout = source.options, source.format, source.layout
+    if source.is_table or kind == "sif":
+        table = table_of(source if source.is_table else replace(source, format="text"))
+        named = "sif" if kind == "sif" else "adjlist" if source.suffix == ".adjlist" else None
+        kind = layout or named or layout_of(table, options, warnings, source.suffix not in _EDGE_SUFFIXES)
+        if kind != "tgf":
+            graph = _from_table(table, options, kind, warnings, arrows)
+            return _announced(graph, table.guessed_encoding)
+    elif layout and (kind in _READERS or layout == "adjlist"):
+        raise Inapplicable(f"`format: {layout}` does not apply to {FORMATS[kind]}", "Remove it.")
+    if kind not in _READERS:
+        return _from_array(load(source, "A", warnings)[0], layout, warnings, arrows)
+    options.allow(FORMATS[kind], "encoding")
+    text, guessed = decode(source.data, options.encoding)
+    within(text.count("<node ") + text.count("node ["), MAX_NODES, "nodes")
+    if kind == "metis" and not options.format and source.suffix not in (".graph", ".metis"):
+        warnings.append(f"The file was read as METIS. {add('format: metis', 'format: edges')}")
+    return _announced(_READERS[kind](text).graph(warnings, arrows), guessed)
+
+
+def _announced(graph: GraphFile, guessed: bool) -> GraphFile:
+    return replace(graph, warnings=graph.warnings + code_page_warnings(guessed, graph.names))
 
 
 def from_networkx(graph: Any) -> GraphFile:
@@ -77,20 +78,15 @@ def from_networkx(graph: Any) -> GraphFile:
         nodes.sort()
     position = {node: i for i, node in enumerate(nodes)}
     pairs = [(position[tail], position[head]) for tail, head in graph.edges()]
-    warnings = unused(item for *_, data in graph.edges(data=True) for item in data.items())
-    names = [str(node) or str(position[node]) for node in nodes]
-    values = (
-        (*pair, graph.is_directed(), *item)
-        for pair, (*_, data) in zip(pairs, graph.edges(data=True), strict=True)
-        for item in data.items()
-    )
-    return clean(names, pairs, graph.is_directed(), warnings, True).annotated(
-        map(graph.nodes.get, nodes), values
-    )
+    names, arcs = [str(node) or str(position[node]) for node in nodes], graph.is_directed()
+    edges = graph.edges(data=True)
+    values = [(position[a], position[b], arcs, *item) for a, b, data in edges for item in data.items()]
+    cleaned = clean(names, pairs, arcs, unused(each[3:] for each in values), True)
+    return cleaned.annotated(map(graph.nodes.get, nodes), values)
 
 
 def _from_table(
-    table: Table, options: ReadOptions, layout: str | None, warnings: list[str], arrows: bool
+    table: Table, options: ReadOptions, layout: str, warnings: list[str], arrows: bool
 ) -> GraphFile:
     if layout in ("adjlist", "sif"):
         options.allow(NAMES[layout], "encoding", "separator", "header", "sheet")
@@ -112,9 +108,8 @@ def _from_array(array: Any, layout: str | None, warnings: list[str], arrows: boo
             raise InputError("the nodes of an edge must be whole numbers", "Save one edge a row.")
         warnings += unused(("weight", value) for value in matrix[:, 2:].toarray().ravel().tolist())
         rows = [[str(int(node)) for node in row] for row in matrix[:, :2].toarray()]
-        return read_edges(
-            Table(rows, list(range(1, height + 1))), ReadOptions(header=False, index=False), warnings, arrows
-        )
+        table = Table(rows, list(range(1, height + 1)))
+        return read_edges(table, ReadOptions(header=False, index=False), warnings, arrows)
     if height != width:
         raise InputError(
             f"an adjacency matrix must be square, not {height} × {width}",
@@ -129,12 +124,10 @@ def _from_array(array: Any, layout: str | None, warnings: list[str], arrows: boo
 def _from_adjacency(matrix: Any, labels: list[str] | None, warnings: list[str], arrows: bool) -> GraphFile:
     size = matrix.shape[0]
     within(size, MAX_NODES, "nodes")
-    if (matrix.data != 1).any():
+    if weighted := (matrix.data != 1).any():
         warnings.append("Every entry that is not zero was read as an edge; weights are not used.")
     names = [label or str(i) for i, label in enumerate(labels or [""] * size)]
     entries = matrix.tocoo()
-    values = (
-        (a, b, True, "weight", value) for a, b, value in zip(*entries.coords, entries.data, strict=True)
-    )
+    values = ((a, b, True, "weight", x) for a, b, x in zip(*entries.coords, entries.data, strict=True))
     graph = clean(names, np.column_stack(matrix.nonzero()), True, warnings, arrows)
-    return graph.annotated((), values) if (matrix.data != 1).any() else graph
+    return graph.annotated((), values) if weighted else graph

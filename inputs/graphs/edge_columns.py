@@ -9,7 +9,7 @@ from ..options import ReadOptions
 from ..remedies import add
 from ..tables.delimited import SPACE, Table
 from ..tables.frames import Frame, read_frame
-from ..tables.headers import Rows, Top, are_keys, are_numbering, are_rising, counts
+from ..tables.headers import Rows, Top, are_keys, are_numbering, are_row_numbers, counts
 from ..tables.numerals import is_label, is_number
 from ..text import quote
 
@@ -23,13 +23,28 @@ _ENDS = (
     ("source|src|from|start|tail|origin", "target|dst|dest|destination|to|end|head"),
     *(("u", "v"), ("i", "j"), ("f", "t"), ("0", "1"), ("1", "2"), ("a", "b")),
 )
+_WEIGHTS = ("weight", "weights", "w", "value", "v3", "2")
 _FLOAT = re.compile(r"[0-9]{1,15}(\.0+)?|[0-9]\.[0-9]+e\+0[0-9]")  # as numpy.savetxt writes whole numbers
 
 
 def edge_frame(table: Table, options: ReadOptions, warnings: list[str]) -> tuple[Frame, int, int]:
     """The edges, and the columns of their two ends."""
     frame = read_frame(table, options, warnings, top=partial(_top, table, options, warnings), least=2)
-    return _with_ends(frame, options, warnings)
+    if frame.chosen is not None:
+        if len(set(frame.chosen)) != 2 or len(frame.chosen) != 2:
+            raise InputError("`columns` must give the two ends of an edge", "List two different columns.")
+        return frame, frame.chosen[0], frame.chosen[1]
+    named = named_ends(frame.header or [])
+    if not frame.skip and options.index is None:
+        frame = _without_labels(frame, named[0][:2] if named else (), warnings)
+    source, target, sure = named[0] if named else (frame.skip, frame.skip + 1, False)
+    plain = len(frame.columns) < 3 or frame.title(frame.skip + 2).lower() in _WEIGHTS
+    if frame.header and (sum(each[2] for each in named) > 1 or not (sure or plain)):
+        titles = " and ".join(quote(frame.title(j)) for j in (source, target))
+        warnings.append(
+            f"The ends were taken from {titles}. Are they elsewhere? {add('columns: [NAME, NAME]')}"
+        )
+    return frame, source, target
 
 
 def named_ends(row: list[str]) -> list[tuple[int, int, bool]]:
@@ -84,7 +99,7 @@ def _lean(rows: Rows, source: int = 0, target: int = 1) -> int | None:
     kinds = {(all(map(is_number, each[:99])), all(map(is_node_number, each[:99]))) for each in (two, three)}
     if len(kinds) > 1 or not are_keys(one):
         return None
-    numbered = are_rising(one) or are_numbering(one)
+    numbered = are_row_numbers(one)
     if not numbered and set(one) & set(two):
         return None
     plain, shifted = _flaws(rows, source, target), _flaws(rows, source + 1, target + 1)
@@ -102,28 +117,8 @@ def _is_shifted(rows: Rows, source: int = 0, target: int = 1) -> bool:
     return lean is not None and lean + counts([row[0] for row in rows], 0, 1) > 0
 
 
-def _with_ends(frame: Frame, options: ReadOptions, warnings: list[str]) -> tuple[Frame, int, int]:
-    """And without row labels that only the nodes give away."""
-    if frame.chosen is not None:
-        if len(set(frame.chosen)) != 2 or len(frame.chosen) != 2:
-            raise InputError("`columns` must give the two ends of an edge", "List two different columns.")
-        return frame, frame.chosen[0], frame.chosen[1]
-    named = named_ends(frame.header or [])
-    if not frame.skip and options.index is None:
-        frame = _without_labels(frame, named[0][:2] if named else (), warnings)
-    source, target, sure = named[0] if named else (frame.skip, frame.skip + 1, False)
-    plain = len(frame.columns) < 3 or re.fullmatch(
-        r"weights?|w|value|V3|2", frame.title(frame.skip + 2), re.I
-    )
-    if frame.header and (sum(each[2] for each in named) > 1 or not (sure or plain)):
-        titles = " and ".join(quote(frame.title(j)) for j in (source, target))
-        warnings.append(
-            f"The ends were taken from {titles}. Are they elsewhere? {add('columns: [NAME, NAME]')}"
-        )
-    return frame, source, target
-
-
 def _without_labels(frame: Frame, named: tuple[int, ...], warnings: list[str]) -> Frame:
+    """Without row labels that only the nodes give away. `named` has the ends that a header names."""
     rows, above = frame.rows, frame.table.rows[frame.first - 1] if frame.first else []
     short = bool(rows) and 1 < len(above) == len(rows[0]) - 1
     if (named and not short) or (lean := _lean(rows, *named)) is None:

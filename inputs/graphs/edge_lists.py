@@ -9,13 +9,14 @@ from ..remedies import add
 from ..tables.delimited import SPACE, Table
 from ..tables.frames import Frame
 from ..tables.headers import Rows
-from ..tables.numerals import TRUTHS, is_label, is_missing, is_number, parse_numbers
+from ..tables.numerals import TRUTHS, is_finite, is_label, is_missing, is_number, parse_numbers
 from ..text import quote, tidy_name
 from .cleaning import GraphFile, clean
 from .edge_columns import check_first_line, edge_frame, is_node_number
 
 _WHOLE = re.compile(r"[-+]?[0-9]{1,18}")
 _UNCLOSED = re.compile(r"[(\[][^()\[\]]*$")
+_LISTS = f"Is each line a node and its neighbours? {add('format: adjlist')}"
 SAY_WHICH = add("format: edges", "format: adjacency")
 
 
@@ -45,47 +46,18 @@ def read_edges(table: Table, options: ReadOptions, warnings: list[str], arrows: 
     """One edge per row: between the columns that the options or the header name, else the first two."""
     frame, source, target = edge_frame(table, options, warnings)
     rows, lines = frame.rows, frame.lines
-    width = len(rows[0]) if rows else 0
-    unnamed = table.separator == SPACE and not (
-        frame.skip or frame.chosen or len(frame.header or ()) == width
-    )
-    lists = f" Is each line a node and its neighbours? {add('format: adjlist')}" * (
-        not frame.header and len({row[0] for row in rows}) == len(rows) and frame.width > 1
-    )
-    if (
-        not frame.header
-        and len(lengths := set(map(len, rows[1:]))) == 1
-        and width not in lengths
-        and all(map(str.isdecimal, rows[0]))
-    ):
-        lists = f" Is the first line a count? {add('header: true', *['format: adjlist'] * bool(lists))}"
-    for row, line in zip(rows, lines, strict=True):
-        if len(row) <= max(source, target) or not (row[source] and row[target]):
-            raise InputError(
-                f"an edge needs two nodes, found {quote(' '.join(row))}",
-                "Write one edge a line." + (lists or f" Is the separator unusual? {add('separator: MARK')}"),
-                line=line,
-            )
-        if table.separator == SPACE and (
-            len(row) != width or (unnamed and width > 2 and not is_number(row[2]))
-        ):
-            raise InputError(
-                f"cannot tell the two nodes in {quote(' '.join(row))}",
-                "Write two names a line, and a weight on all lines or none. Quote names that hold spaces."
-                + (lists or f" Is the rest a note? {add('columns: [1, 2]')}" * (len(row) == width)),
-                line=line,
-            )
+    listing = not frame.header and len({row[0] for row in rows}) == len(rows) and frame.width > 1
+    _check_rows(frame, source, target, listing)
     others = [j for j in range(frame.skip, frame.width) if j not in (source, target)]
     if others:
         warnings.append("Only the two ends of each edge were read; weights and other columns are not used.")
     wordy = bool(others) and is_label(rows[0][-1]) and len({row[-1] for row in rows}) == len(rows)
-    if lists and (wordy or len(set(map(len, rows))) > 1) and not (options.format or frame.chosen):
-        warnings.append(f"Each line was read as one edge.{lists}")
+    if listing and (wordy or len(set(map(len, rows))) > 1) and not (options.format or frame.chosen):
+        warnings.append(f"Each line was read as one edge. {_LISTS}")
     ends = [row[i] for row in rows for i in (source, target)]
     names, position = _nodes(ends, table, options, warnings)
-    fractions = all(map(is_number, names)) and not any(
-        _WHOLE.fullmatch(end) or is_node_number(end) for end in ends[:2]
-    )
+    whole = any(_WHOLE.fullmatch(end) or is_node_number(end) for end in ends[:2])
+    fractions = not whole and all(map(is_number, names))
     if ends and not options.format and (fractions or TRUTHS.keys() >= set(names)):
         raise InputError(f"{quote(ends[0])} looks like a value, not a node", SAY_WHICH, line=lines[0])
     if options.header is None and not frame.header and not frame.skip:
@@ -100,6 +72,30 @@ def read_edges(table: Table, options: ReadOptions, warnings: list[str], arrows: 
     return clean(names, nodes, arrows, warnings, arrows).annotated((), values)
 
 
+def _check_rows(frame: Frame, source: int, target: int, listing: bool) -> None:
+    """Refuse a row without two clear ends. With `listing`, the rows may be lists of neighbours."""
+    rows, spaced = frame.rows, frame.table.separator == SPACE
+    width, lengths = len(rows[0]) if rows else 0, set(map(len, rows[1:]))
+    unnamed = not (frame.skip or frame.chosen or len(frame.header or ()) == width)
+    offer = f" {_LISTS}" * listing
+    if not frame.header and len(lengths) == 1 and width not in lengths and all(map(str.isdecimal, rows[0])):
+        offer = f" Is the first line a count? {add('header: true', *['format: adjlist'] * listing)}"
+    for row, line in zip(rows, frame.lines, strict=True):
+        if len(row) <= max(source, target) or not (row[source] and row[target]):
+            raise InputError(
+                f"an edge needs two nodes, found {quote(' '.join(row))}",
+                "Write one edge a line." + (offer or f" Is the separator unusual? {add('separator: MARK')}"),
+                line=line,
+            )
+        if spaced and (len(row) != width or (unnamed and width > 2 and not is_number(row[2]))):
+            raise InputError(
+                f"cannot tell the two nodes in {quote(' '.join(row))}",
+                "Write two names a line, and a weight on all lines or none. Quote names that hold spaces."
+                + (offer or f" Is the rest a note? {add('columns: [1, 2]')}" * (len(row) == width)),
+                line=line,
+            )
+
+
 def _attribute(frame: Frame, j: int, others: list[int]) -> str:
     """A column's name. The first one that has none holds the weights."""
     title = frame.title(j)
@@ -109,14 +105,9 @@ def _attribute(frame: Frame, j: int, others: list[int]) -> str:
 
 def _numbers(frame: Frame, j: int, options: ReadOptions, warnings: list[str]) -> list[tuple[int, float]]:
     """Those of a column, each with its row."""
-    cells = {
-        i: cell
-        for i, cell in enumerate(frame.column(j))
-        if is_number(cell) and cell[-1].lower() not in "nfy∞"
-    }
-    decimal = options.decimal or (
-        "," if frame.table.separator == ";" and "," in "".join(cells.values()) else None
-    )
+    cells = {i: cell for i, cell in enumerate(frame.column(j)) if is_finite(cell)}
+    commas = frame.table.separator == ";" and "," in "".join(cells.values())
+    decimal = options.decimal or ("," if commas else None)
     try:
         values = parse_numbers(list(cells.values()), lambda _: (f"a number in column {j + 1}", None), decimal)
     except InputError as error:  # the edges are still good
@@ -164,9 +155,7 @@ def _check_comments(table: Table, nodes: set[str], warnings: list[str]) -> None:
     if lgl and heads[0][0] not in table.rows[0] and any(head in nodes for (head,) in heads[1:]):
         warnings.append("Lines like `# a` were read as comments. Save igraph's LGL format as `ncol` instead.")
     for line, comment in table.comments.items():
-        cells = [
-            cell.strip() for cell in comment.split(None if table.separator == SPACE else table.separator)
-        ]
+        cells = list(map(str.strip, comment.split(None if table.separator == SPACE else table.separator)))
         if len(cells) > 1 and (cells[0] in nodes or (cells[1] in nodes and cells[1][0] == cells[0][0])):
             raise InputError(
                 f"{quote(comment)} may be a comment or an edge",

@@ -35,15 +35,12 @@ class Records:
     def columns(self, required: tuple[str, ...], optional: tuple[str, ...]) -> dict[str, int]:
         """The places of those that the header names."""
         names = [each.lower() for each in self.rows[0]]
-        for name in (each for each in required if each not in names):
+        if name := next((each for each in required if each not in names), None):
             remedy = f"Start with a header of {', '.join(required)}, and as needed {', '.join(optional)}."
             raise self.error(0, f"there is no column `{name}`", remedy)
-        for name in (
-            each for each in names if each and (each not in required + optional or names.count(each) > 1)
-        ):
-            raise self.error(
-                0, f"the column {quote(name)} is unknown or repeated", suggest(name, required + optional)
-            )
+        for name in filter(None, names):
+            if name not in (known := required + optional) or names.count(name) > 1:
+                raise self.error(0, f"the column {quote(name)} is unknown or repeated", suggest(name, known))
         return {name: i for i, name in enumerate(names)}
 
     def numbers(self, start: int, columns: list[int], gaps: bool = False) -> np.ndarray:

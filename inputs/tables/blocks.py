@@ -99,11 +99,7 @@ def read_block(
     check_size((len(rows), frame.width), len(rows) * frame.width)
     check_rows(frame, warnings, gaps)
     labels, titles = frame.index, list(map(frame.title, frame.columns))
-    if (
-        labels
-        and labels[-1].lower() in _TOTALS
-        and not (frame.header and len(labels) == width and set(labels) == set(titles))
-    ):
+    if labels and labels[-1].lower() in _TOTALS and sorted(labels) != sorted(titles):
         raise InputError(f"the last row is a {quote(labels[-1])}", "Remove it.", line=lines[-1])
     cells = cells_of(frame)
     if truths and not TRUTHS.keys().isdisjoint(cells):

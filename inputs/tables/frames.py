@@ -19,6 +19,7 @@ from .headers import (
     are_keys,
     are_numbering,
     are_rising,
+    are_row_numbers,
     counts,
     cross_labelled,
     is_header,
@@ -110,9 +111,7 @@ def _with_index(
         even = all(len(row) == width for row in frame.rows)
         # The short row may be a title, and then a few small numbers are as likely data.
         numbered = counts(side, 0, 1) or (3 < len(side) != width and are_numbering(side))
-        square = len(side) == width - 1 > 2 and (
-            are_rising(side) or are_numbering(side) or not all(map(str.isdigit, side))
-        )
+        square = len(side) == width - 1 > 2 and (are_row_numbers(side) or not all(map(str.isdigit, side)))
         found = even and are_keys(side) and (words or least > 1 or numbered or square)
         sure = not words and numbered and len(side) != width
     elif header:
@@ -133,11 +132,8 @@ def _with_index(
         if not (level or _is_index(frame, frame.skip) or (not words and _are_names(cells))):
             break
         frame = replace(frame, skip=frame.skip + 1)
-    if (
-        not (words or options.columns)
-        and frame.title(frame.skip) == "X"
-        and are_rising(frame.column(frame.skip))
-    ):
+    reread = frame.title(frame.skip) == "X" and are_rising(frame.column(frame.skip))
+    if reread and not (words or options.columns):
         warnings.append(f"Column 'X' was read as data. Is it row names that R read? {add('columns: [NAME]')}")
     return frame
 

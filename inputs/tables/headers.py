@@ -41,6 +41,10 @@ def are_rising(cells: Sequence[str]) -> bool:
     return all(map(str.isdecimal, cells)) and all(a < b for a, b in pairwise(map(int, cells)))
 
 
+def are_row_numbers(cells: Sequence[str]) -> bool:
+    return are_rising(cells) or are_numbering(cells)
+
+
 def written_apart(cells: Iterable[str], rest: Iterable[list[str]]) -> bool:
     """Programs write labels as whole numbers, and every value with a decimal mark."""
     return all(map(str.isdigit, cells)) and not any(is_whole(cell) for row in rest for cell in row)
@@ -52,9 +56,7 @@ def cross_labelled(rows: Rows) -> bool:
     if not size or not (len(top) == size or (len(top) == size + 1 and not is_number(top[0]))):
         return False
     wide = top[-1] not in TRUTHS and (len(top) > size or max(map(len, rows[1:])) > size)
-    return wide and sorted(cell.casefold() for cell in top[-size:]) == sorted(
-        r[0].casefold() for r in rows[1:]
-    )
+    return wide and sorted(map(str.casefold, top[-size:])) == sorted(row[0].casefold() for row in rows[1:])
 
 
 def skip_titles(table: Table) -> int:

@@ -34,6 +34,10 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell) or _NOT_FINITE.fullmatch(cell))
 
 
+def is_finite(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
+
+
 def is_whole(cell: str) -> bool:
     """Whether the cell is a whole number, written as one."""
     return cell.lstrip("-").isdigit()
