@@ -28,9 +28,8 @@ numbers = st.floats(-1e300, 1e300)
 matrices = arrays(float, array_shapes(min_dims=2, max_dims=2, max_side=5), elements=numbers)
 encodings = st.sampled_from(["utf-8", "utf-8-sig", "utf-16"])
 ends = st.sampled_from(["\n", "\r\n", "\r"])
-names = st.lists(
-    st.from_regex(r"[K-Mé][x-z #&<,;]{0,4}[x-z1]", fullmatch=True), min_size=2, max_size=6, unique=True
-)
+parts = st.tuples(st.sampled_from("KLMé"), st.text("xyz #&<,;", max_size=4), st.sampled_from("xyz1"))
+names = st.lists(parts.map("".join), min_size=2, max_size=6, unique=True)
 
 
 def table(rows, separator=",", end="\n"):
