@@ -81,11 +81,10 @@ def _flaws(rows: Rows, source: int, target: int) -> tuple[bool, bool, bool]:
     from scipy.sparse import coo_array, csgraph
 
     place: dict[str, int] = {}
-    tails, heads = ([place.setdefault(row[j], len(place)) for row in rows] for j in (source, target))
-    links = coo_array(([1.0] * len(rows), (tails, heads)), shape=(len(place),) * 2)
-    distinct = {frozenset(pair) for pair in zip(tails, heads, strict=True) if pair[0] != pair[1]}
+    ends = tuple([place.setdefault(row[j], len(place)) for row in rows] for j in (source, target))
+    links = coo_array(([1.0] * len(rows), ends), shape=(len(place),) * 2)
     parts = csgraph.connected_components(links, directed=False)[0]
-    return parts > 1, len(distinct) < len(rows), 1 in (len(set(tails)), len(set(heads)))
+    return parts > 1, (links + links.T).nnz < 2 * len(rows), any(len(set(each)) == 1 for each in ends)
 
 
 def _lean(rows: Rows, source: int = 0, target: int = 1) -> int | None:
