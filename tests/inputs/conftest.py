@@ -6,12 +6,24 @@ import pytest
 
 
 @pytest.fixture(scope="session")
+def scratch(tmp_path_factory):
+    return tmp_path_factory.mktemp("scratch")
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(scratch, monkeypatch):
+    """Readers write nothing, and a new folder for each test takes longer than most of the tests."""
+    monkeypatch.chdir(scratch)
+
+
+@pytest.fixture(scope="session")
 def write(tmp_path_factory):
     """Write text or bytes to a file of that name, and give its path."""
     folder = tmp_path_factory.mktemp("inputs")
 
     def write(name, content):
         path = folder / name
+        path.unlink(missing_ok=True)  # overwriting a file would wait for the disk
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         return path
 
