@@ -138,7 +138,8 @@ def check_first_line(frame: Frame, warnings: list[str]) -> None:
     nodes, remedy = {cell for row in rest for cell in row[:2]}, add("header: true", "header: false")
     sizes = [str(len(nodes))] * (len(top) - 1) + [str(len(rest))]
     problem = "the first line may be an edge, or the numbers of nodes and edges"
-    if top[:2] == [sizes[0], sizes[-1]] and not nodes >= set(top[:2]):
+    weighted = frame.first and len(top) > 2  # below a header that names only the ends
+    if top[:2] == [sizes[0], sizes[-1]] and not (weighted or nodes >= set(top[:2])):
         raise InputError(problem, remedy, line=frame.lines[0])
     if top in (sizes, sizes[::-1]) or (top[1] == sizes[-1] and int(top[0]) >= len(nodes)):
         warnings.append(f"{problem.capitalize()}; it was read as an edge. {remedy}")

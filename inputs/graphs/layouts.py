@@ -131,6 +131,9 @@ def _is_adjacency(table: Table, options: ReadOptions, warnings: list[str]) -> bo
         return True
     if size != width or (size == 1 and frame.skip):
         return False
+    unmarked = frame.rows[0][0].isdigit() and (top[0].isdigit() or len(top) == 2) and not are_default(top)
+    if size == 2 and frame.skip and unmarked and not (cross or (hollow and rows == mirrored)):
+        return False  # two edges with their weights
     named_rows = size == 3 and not frame.header and is_label(frame.rows[0][0])
     if frame.skip and size > 1 and (named_rows or cross):
         return True

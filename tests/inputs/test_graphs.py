@@ -29,6 +29,8 @@ def graphml(body, default="undirected"):
         ("u v\nv w\n", ["u", "v", "w"]),
         ("left right\n2 1\n1 0\n", NUMBERS),
         ("0.000e+00 1.000e+00\n1.000e+00 2.000e+00\n", NUMBERS),
+        ("1 0 1\n2 1 1\n", NUMBERS),
+        ("My network\n1 0 1\n2 1 1\n", NUMBERS),
         ("0 1 0\n1 0 1\n0 1 0\n", NUMBERS),
         ("0,2.5,0\n2.5,0,7\n0,7,0\n", NUMBERS),
         (",c,a,b\na,,,1\nb,1,1,\nc,,,1\n", LETTERS),
@@ -87,6 +89,12 @@ def test_a_table_that_could_be_either_needs_its_format(write):
         read_graph(path)
     assert read_graph(path, ReadOptions(format="edges")).edges.tolist() == [[0, 1], [0, 3], [2, 3]]
     assert read_graph(path, ReadOptions(format="adjacency")).edges.tolist() == [[0, 1], [0, 2], [1, 2]]
+
+
+def test_below_a_header_an_edge_may_look_like_the_counts(write):
+    graph = read_graph(write("g.csv", "p,q\n3,2,46\n2,1,44\n1,0,15\n"))
+    assert graph.edges.tolist() == [[0, 1], [1, 2], [2, 3]]
+    assert "numbers of nodes and edges" in " ".join(graph.warnings)
 
 
 def test_doubtful_names_are_announced(write):
