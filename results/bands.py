@@ -9,6 +9,7 @@ from . import definitions
 from .groups import Row, is_unstable, labelled, runs_over, seed_key, some
 from .look import Look
 
+MEASURES = ("V", "error", "residual", "disagreement")
 SERIES = ("time", "steps", "V", "error", "residual", "messages", "bytes")
 _MOST_POINTS = 400
 _CLOSE, _ROUGH = 0.05, 0.4  # how far a thinned curve's logarithm should stray from the trace's, and may
@@ -29,30 +30,31 @@ def shared_steps(last: int) -> np.ndarray:
 def thinned(curves: dict[str, list], name: str) -> dict[str, Any]:
     """Enough of a run's samples that straight lines between them follow it, on any kind of axis.
 
-    `name` is what stands for V. Its samples go under `value`.
+    `name` stands for V, and goes under `value`. `rough` names the series that the samples do not follow.
     """
     steps = np.array(curves["steps"])
-    logs = np.array([_logs(curves[each]) for each in {name, "error", "residual", "bytes"}])
+    names = list(dict.fromkeys([name, "error", "residual", "bytes"]))
+    logs = np.array([_logs(curves[each]) for each in names])
     at = np.flatnonzero(np.isin(steps, shared_steps(int(steps[-1]))))
     at = np.union1d(np.append(at, len(steps) - 1), np.flatnonzero(np.isfinite(logs[0]))[-1:])
     while True:
-        strays = [abs(np.interp(steps, steps[at], each[at]) - each) for each in logs]
-        stray = np.nan_to_num(strays).max(axis=0)
+        strays = np.nan_to_num([abs(np.interp(steps, steps[at], each[at]) - each) for each in logs])
+        stray = strays.max(axis=0)
         worst = np.argsort(-stray)[: np.count_nonzero(stray > _CLOSE)]
         if not len(worst) or len(at) >= _MOST_POINTS:
             break
         first_in_gap = np.sort(np.unique(np.searchsorted(at, worst), return_index=True)[1])
         at = np.union1d(at, worst[first_in_gap[: _MOST_POINTS - len(at)]])
-    found = {"of": name, "rough": bool(curves.get("rough") or stray.max() > _ROUGH)}
-    return found | {"value" if key == name else key: [curves[key][i] for i in at] for key in SERIES}
+    rough = [each for each, own in zip(names, strays, strict=True) if own.max() > _ROUGH]
+    kept = {"value" if key == name else key: [curves[key][i] for i in at] for key in SERIES}
+    return {"of": name, "rough": curves["rough"] or rough} | kept
 
 
-def is_rough(times: Any, scales: list[list[float]]) -> bool:
-    """Whether samples miss what a scenario does: by each scale's time, they must be as close as it says."""
+def too_rough(times: Any, scales: list[list[float]]) -> list[str]:
+    """The measures, if the samples miss what a scenario does: up to a scale's time they must be that close."""
     gaps = np.maximum.accumulate(np.diff(times, prepend=0))
-    return any(
-        gaps[min(np.searchsorted(times, time, "right"), len(gaps) - 1)] > 1.01 * most for time, most in scales
-    )
+    found = [(gaps[min(np.searchsorted(times, time, "right"), len(gaps) - 1)], most) for time, most in scales]
+    return list(MEASURES) * any(gap > 1.01 * most for gap, most in found)
 
 
 def extremes(columns: list[np.ndarray], most: int) -> np.ndarray:
@@ -110,7 +112,7 @@ def line(label: str, runs: list[Row], x: str, y: str) -> Row:
         "label": label,
         "calm": np.nanmax(positive(np.concatenate(calm)), initial=0),
         "diverging": [curve for run, curve in zip(runs, curves, strict=True) if is_unstable(run)],
-        "rough": any(run["curve"].get("rough") for run in runs),
+        "rough": any(y in run["curve"].get("rough", ()) for run in runs),
     }
 
 

@@ -163,7 +163,7 @@ def _run(folder: Path) -> dict[str, Any]:
         "folder": folder.resolve().name,
         "summary": result.summary | {"folder": None},
         "curves": {"time": curves["time"]} | {name: _rounded(curves[key]) for key, name in measures.items()},
-        "caveats": [bands.ROUGH] * curves["rough"],
+        "caveats": [bands.ROUGH] * bool(curves["rough"]),
         "by_cluster": by_cluster | {"errors": [_rounded(each) for each in by_cluster["errors"]]},
         "graph": graph and graph | {"places": places.of(graph)},
         "scenario": _cut(scenario),

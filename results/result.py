@@ -109,7 +109,7 @@ class Result:
                 return run_plots.states(
                     self.summary["name"], self.trajectories, self._details["events"], look
                 )
-            one_of("y", look.y or "V", (*run_plots.MEASURES, *_STATES))
+            one_of("y", look.y or "V", (*bands.MEASURES, *_STATES))
             run = as_line(self.summary["method"]["name"], self, look)
             return run_plots.convergence(self.summary, run, self._details["tolerance"], look)
 
@@ -172,7 +172,7 @@ def as_line(label: str, result: Result, look: Look | None = None) -> dict[str, A
         curve = finest(result, _MOST_DRAWN)
     else:
         curve = details["curves"] | {
-            "rough": bands.is_rough(details["curves"]["time"], details.get("scales", []))
+            "rough": bands.too_rough(details["curves"]["time"], details.get("scales", []))
         }
     return {
         "label": label,
@@ -186,9 +186,9 @@ def finest(result: Result, most: int) -> dict[str, Any]:
     """The regular samples and, between them, the trace's rows, or about the `most` that show their range."""
     curves, scales = result._details["curves"], result._details.get("scales", [])
     if len(curves["time"]) > result.steps:
-        return curves | {"rough": False}
+        return curves | {"rough": []}
     names, trace = ("time", "V", "residual", "disagreement"), result.trace
-    rough = bands.is_rough(np.union1d(curves["time"], trace["time"]), scales)
+    rough = bands.too_rough(np.union1d(curves["time"], trace["time"]), scales)
     kept = bands.extremes([trace[name] for name in names[1:]], most)
     steps = np.rint(np.array(curves["time"]) / result.summary["period"])
     steps, at = np.unique(np.append(steps, trace["step"][kept]), return_index=True)

@@ -8,14 +8,13 @@ from matplotlib.axes import Axes
 
 from ..inputs import InputError
 from . import bands, definitions, inside
-from .bands import positive
+from .bands import MEASURES, positive
 from .groups import Row, evenly
 from .legends import COLOURS, legend
 from .look import ACROSS, Look, one_of
 from .plots import logarithmic, over_time, panels, shade, titled
 from .text import literal
 
-MEASURES = ("V", "error", "residual", "disagreement")
 _STATES = {"x": "copies in $x_{ij}$", "distance": r"$\|x_{ij} - x^*\|$", "z": "$z_{ij}$"}
 _LINES = 120  # the most that are drawn
 
@@ -35,7 +34,7 @@ def convergence(summary: dict[str, Any], run: Row, tolerance: float, look: Look)
     if look.y or len(look.axes) == 1:
         return overlay([run], title, look)
     require(curves, look.x)
-    look.caveats.extend([bands.ROUGH] * curves["rough"])
+    look.caveats.extend([bands.ROUGH] * bool(curves["rough"]))
     has_V, plain = not np.isnan(positive(curves["V"])).all(), look == Look(shown=look.shown)
     panes = panels(look, ACROSS[look.x], *["$V(t)$"] * has_V, "relative size", title=title, fit=not plain)
     if plain:  # every run draws this one, and finding its margins would take most of its time
