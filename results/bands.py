@@ -9,7 +9,7 @@ from . import definitions
 from .groups import Row, is_unstable, labelled, runs_over, seed_key, some
 from .look import Look
 
-MEASURES = ("V", "error", "residual", "disagreement")
+MEASURES: tuple[str, ...] = ("V", "error", "residual", "disagreement")
 SERIES = ("time", "steps", "V", "error", "residual", "messages", "bytes")
 _MOST_POINTS = 400
 _CLOSE, _ROUGH = 0.05, 0.4  # how far a thinned curve's logarithm should stray from the trace's, and may
@@ -51,7 +51,7 @@ def thinned(curves: dict[str, list], name: str) -> dict[str, Any]:
 
 
 def too_rough(times: Any, scales: list[list[float]]) -> list[str]:
-    """The measures, if the samples miss what a scenario does: up to a scale's time they must be that close."""
+    """The measures, if the samples miss what a scenario does. A scale is a time and the longest gap."""
     gaps = np.maximum.accumulate(np.diff(times, prepend=0))
     found = [(gaps[min(np.searchsorted(times, time, "right"), len(gaps) - 1)], most) for time, most in scales]
     return list(MEASURES) * any(gap > 1.01 * most for gap, most in found)

@@ -86,7 +86,11 @@ def read_frame(
     frame = Frame(table, first, header, max(map(len, rows[first:]), default=0))
     if not frame.width:
         return frame
-    frame = _with_index(frame, options, warnings, marked is not None, least, bool(top))
+    # An unmarked short row is a title, and the numbers below it are data, if only the whole width fits.
+    height, titled = len(frame.rows), marked is None and not top and len(header or ()) == frame.width - 1
+    whole = titled and fits and fits(height, frame.width) and not fits(height, frame.width - 1)
+    if not (whole and options.index is None and all(map(is_number, frame.column(0)))):
+        frame = _with_index(frame, options, warnings, marked is not None, least, bool(top))
     if options.columns:
         return replace(frame, chosen=[_place(frame, each, options) for each in options.columns])
     return settle(frame, options, warnings, fits) if fits or (not top and least == 1) else frame

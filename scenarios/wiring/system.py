@@ -97,13 +97,22 @@ def _matrix(sources: Sources) -> tuple[Any, np.ndarray | None]:
             A = _random(spec, script.model.seed) if isinstance(spec, RandomMatrix) else _poisson(spec.side)
     else:
         assert not isinstance(spec, PowerFlow | StateEstimation)
-        given = script.model.system.b
-        rows = None if given in (None, "planted") else sources.length(_B, given)
-        content = sources.read(_A, spec, partial(read_matrix, rows=rows))
+        rows, columns = _shape(sources)
+        content = sources.read(_A, spec, partial(read_matrix, rows=rows, columns=columns))
         A, b = content.matrix, content.rhs
     if 0 in A.shape:
         raise script.error(_A, "A is empty", "Give at least one row and one column.")
     return A, b
+
+
+def _shape(sources: Sources) -> tuple[int | None, int | None]:
+    """What b and the layers' `sizes` say of it, which settles what is a label in A's file."""
+    model = sources.script.model
+    across = sum(model.clusters.sizes or ()) or None
+    within = sum(model.agents.sizes[0]) if model.agents.sizes else None
+    rows, columns = (across, within) if model.layout == "rows" else (within, across)
+    length = None if model.system.b in (None, "planted") else sources.length(_B, model.system.b)
+    return length or rows, columns
 
 
 def _random(spec: RandomMatrix, seed: int) -> np.ndarray:

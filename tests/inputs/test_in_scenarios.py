@@ -85,3 +85,13 @@ def test_arrows_are_offered_only_where_they_are_allowed(write):
     with pytest.raises(InputError, match="directed") as caught:
         problem(agents_count=3, agents_graph=graph)
     assert "directed: true" not in caught.value.remedy
+
+
+@pytest.mark.parametrize("layout", ["rows", "columns"])
+def test_a_scenario_s_sizes_settle_whether_a_first_column_is_data(layout, tmp_path):
+    (tmp_path / "a.txt").write_text("my matrix\n1 5 2\n2 0 7\n3 4 4\n4 1 9\n")
+    scenario = {"system": {"A": tmp_path / "a.txt", "b": "planted"}, "layout": layout}
+    for width, first in ((3, [1, 5, 2]), (2, [5, 2])):
+        across, within = ([2, 2], [width]) if layout == "rows" else ([width], [2, 2])
+        A = load(scenario | {"clusters": {"sizes": across}, "agents": {"sizes": [within] * len(across)}}).A
+        assert A.toarray()[0].tolist() == first
