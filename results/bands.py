@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from . import definitions
-from .groups import Row, is_unstable, labelled, runs_over, seed_key, some
+from .groups import Row, is_unstable, labelled, seed_key, some
 from .look import Look
 
 MEASURES: tuple[str, ...] = ("V", "error", "residual", "disagreement")
@@ -37,6 +37,7 @@ def thinned(curves: dict[str, list], name: str) -> dict[str, Any]:
     logs = np.array([_logs(curves[each]) for each in names])
     at = np.flatnonzero(np.isin(steps, shared_steps(int(steps[-1]))))
     at = np.union1d(np.append(at, len(steps) - 1), np.flatnonzero(np.isfinite(logs[0]))[-1:])
+    at = np.union1d(at, np.flatnonzero(np.array(curves[name], float) == 0)[:1])
     while True:
         strays = np.nan_to_num([abs(np.interp(steps, steps[at], each[at]) - each) for each in logs])
         stray = strays.max(axis=0)
@@ -86,6 +87,7 @@ def curves(manifest: dict[str, Any], rows: list[Row], look: Look) -> tuple[dict[
     """By what they measure, a `line` for each point of the grid; and their caption."""
     points = labelled(rows, list(manifest["vary"]), manifest["durations"], look)
     drawn = some([each for each in points if any(run["curve"] for run in each.runs)])
+    lacking = len(points) - len(drawn)
     seeds, found = len(manifest["seeds"]), {name: [] for name in definitions.AXES.values()}
     for label, runs, marks in drawn:
         by_axis = defaultdict(list)
@@ -93,14 +95,15 @@ def curves(manifest: dict[str, Any], rows: list[Row], look: Look) -> tuple[dict[
             y, axis = kind_of(run, run["curve"], look.y)
             if all(series(run["curve"], name) is not None for name in (look.x, y)):
                 by_axis[y, axis].append(run)
+        lacking += not by_axis
         for (y, axis), same in by_axis.items():
             fewer = f" ({len(same)} of {seeds} seeds)" * (len(same) < seeds)
             name = (label or look.called("all seeds")) + fewer
             found[axis].append(line(name, same, look.x, y) | {"marks": [] if fewer else marks})
     kind = "network seeds" if seed_key(manifest) != "seed" else "seeds"
     caption = f"median and range over {seeds} {kind}" if seeds > 1 else "one seed"
-    if len(drawn) < (total := runs_over(manifest, ()) // seeds):
-        look.caveats.append(f"only {len(drawn)} of the {total:,} grid points are drawn")
+    if lacking:
+        look.caveats.append(f"only {len(points) - lacking} of the {len(points):,} grid points are drawn")
     return {name: lines for name, lines in found.items() if lines}, caption
 
 
@@ -125,9 +128,16 @@ def ceiling(lines: list[Row]) -> float | None:
 
 
 def positive(values: Any) -> np.ndarray:
-    """For a log axis: gaps in place of zeros, missing values and overflow."""
+    """For a log axis: gaps in place of missing values and overflow. A line to 0 leaves through the bottom."""
     values = np.array(values, float)
-    return np.where((values > 1e-200) & (values < 1e200), values, np.nan)
+    return np.where(values < 1e200, np.where(values > 1e-200, values, 0), np.nan)
+
+
+def _between(x: np.ndarray, y: np.ndarray, across: np.ndarray) -> np.ndarray:
+    """Straight on a log axis. Next to a zero or an overflow, which keep their ranks, the last value holds."""
+    held = np.nan_to_num(y, nan=1e300)[np.searchsorted(x, across, "right") - 1]
+    found = np.exp(np.interp(across, x, _logs(y)))
+    return np.where(np.isnan(found), held, found)
 
 
 def _band(curves: list[tuple[np.ndarray, np.ndarray]]) -> Row:
@@ -142,8 +152,7 @@ def _band(curves: list[tuple[np.ndarray, np.ndarray]]) -> Row:
         even = [space(first, last, _MOST_POINTS) for space in (np.linspace, np.geomspace)]
         own = across if len(across) < _MOST_POINTS else [0, *(x[-1] for x, _ in curves if x[-1] >= first)]
         across = np.unique(np.concatenate([own, *even]))
-    # Zeros and overflow keep their ranks, and are left out only when they are drawn.
-    logs = [(x, np.log(np.nan_to_num(y, nan=1e300).clip(1e-300, 1e300))) for x, y in curves]
-    low, middle, high = np.quantile(np.exp([np.interp(across, x, y) for x, y in logs]), [0, 0.5, 1], axis=0)
-    low, middle, high = map(positive, (low, middle, high))
+    low, middle, high = positive(
+        np.quantile([_between(*each, across) for each in curves], [0, 0.5, 1], axis=0)
+    )
     return {"runs": len(curves), "x": across, "low": low, "middle": middle, "high": high}

@@ -45,6 +45,12 @@ def runs_over(manifest: dict[str, Any], fixed: Any) -> int:
     return len(manifest["seeds"]) * int(np.prod(sizes))
 
 
+def unfinished(manifest: dict[str, Any], rows: list[Row]) -> list[str]:
+    """A caveat, if there is one."""
+    total = runs_over(manifest, ())
+    return [f"only {len(rows):,} of the {total:,} runs are done"] * (len(rows) < total)
+
+
 def is_unstable(row: Row) -> bool:
     """Only on evidence: the run's own finding, or its blowing up."""
     return row["status"] == "diverged" or bool(row.get("unstable"))
@@ -77,7 +83,7 @@ def _distinctions(values: list[Any]) -> list[str]:
         alike = [settings for other, settings in mappings if other == kind] if own else []
         told = [f"{key} {each}" for key, each in own.items() if any(rest.get(key) != each for rest in alike)]
         text = ", ".join([kind, *told] if kind else told or [f"{key} {each}" for key, each in own.items()])
-        found.append(text or (f"{value:.4g}" if isinstance(value, float) else str(value)))
+        found.append(text or (f"{value:.4g}" if isinstance(value, float) else json.dumps(value)))
     return found
 
 

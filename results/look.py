@@ -48,9 +48,13 @@ class Look:
         one_of("legend", self.legend or "best", _PLACES)
         if not isinstance(self.labels, Mapping):
             raise InputError("the labels are no dict", "Give each name its text.", key="--label")
-        size: Any = self.size or (4, 3)
-        if not (hasattr(size, "__len__") and len(size) == 2 and all(1 <= each <= 50 for each in size)):
-            raise InputError("this is no size", "Give a width and a height of 1 to 50 inches.", key="--size")
+        if self.size is not None:
+            size = np.asarray(self.size)
+            if not (size.shape == (2,) and size.dtype.kind in "iuf" and 1 <= size.min() <= size.max() <= 50):
+                raise InputError(
+                    "this is no size", "Give a width and a height of 1 to 50 inches.", key="--size"
+                )
+            object.__setattr__(self, "size", tuple(size.tolist()))
 
     def called(self, text: str, *aliases: Any) -> str:
         """Its label, which may hold mathematics; or else this text, which stays text."""

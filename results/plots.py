@@ -36,8 +36,11 @@ _EVENT_COLOURS = {
     "flap": "#999999",
     "schedule": "#56B4E9",
 }
-_DIVERGES = "a run diverges"
+DIVERGES, ZERO = "a run diverges", "exactly 0"
+_MARKS = {DIVERGES: "x", ZERO: "v"}
 _written: WeakKeyDictionary[Any, str] = WeakKeyDictionary()  # on each title and label, to tell a user's own
+_caveats: WeakKeyDictionary[Axes, list[str]] = WeakKeyDictionary()
+named_axes: WeakKeyDictionary[Any, list[str]] = WeakKeyDictionary()  # the names along each such axis
 
 
 def check_mathematics(look: Look) -> None:
@@ -71,7 +74,7 @@ def panels(look: Look, xlabel: str, *ylabels: str, title: str = "", fit: bool = 
         each.set_axisbelow(True)
         each.spines[["top", "right"]].set_visible(False)
     _name(panes[-1].xaxis.label, xlabel)
-    _entitle(panes[0], "; ".join(filter(None, [title, *look.caveats])))
+    _entitle(panes[0], title, look.caveats)
     return panes
 
 
@@ -83,32 +86,61 @@ def _name(label: Text, text: str) -> None:
         label.set_text(_written[label])
 
 
-def _entitle(axes: Axes, title: str) -> None:
-    old = "".join(axes.get_title(place) for place in ("left", "center", "right"))
-    if axes in _written:  # it would speak of only one of the plots
-        axes.set_title("" if _written[axes] == axes.get_title("left") else axes.get_title("left"), loc="left")
-    elif not old:
-        inches = axes.get_position().width * axes.figure.get_figwidth()  # type: ignore[union-attr]
-        _written[axes] = textwrap.fill(title, max(round(14 * inches), 20), break_on_hyphens=False)
+def _entitle(axes: Axes, title: str, caveats: list[str]) -> None:
+    """Over several plots, only the caveats of each still hold."""
+    if axes in _caveats:
+        title, caveats = "", list(dict.fromkeys([*_caveats[axes], *caveats]))
+    if "".join(map(axes.get_title, ("left", "center", "right"))) == _written.get(axes, ""):
+        text, room = "; ".join(filter(None, [title, *caveats])), 14 * axes.bbox.width / axes.figure.dpi
+        _written[axes] = textwrap.fill(text, max(round(room), 20), break_on_hyphens=False)
         axes.set_title(_written[axes], loc="left", fontsize=10)
+    _caveats[axes] = caveats
 
 
 def logarithmic(axes: Axes, x: bool, y: bool) -> None:
-    """Unless the user has chosen a scale other than the default."""
+    """Unless the user has chosen a scale other than the default. Call it before drawing."""
     if x and axes.get_xscale() == "linear":
-        axes.set_xscale("log")
+        axes.set_xscale("log", nonpositive="mask")  # or a level line would come in from the edge
     if y and axes.get_yscale() == "linear":
         axes.set_yscale("log")
+
+
+def mark(axes: Axes, what: str, x: Any, y: Any, colour: str) -> None:
+    """Points that a curve alone would not show, with one entry in the legend for all their kind."""
+    looks: dict[str, Any] = {
+        "s": 28,
+        "marker": _MARKS[what],
+        "linewidths": 1.2,
+        "zorder": 3,
+        "clip_on": False,
+    }
+    if len(x):
+        edge: dict[str, Any] = {"transform": axes.get_xaxis_transform()} if what == ZERO else {}
+        axes.scatter(x, y, color=colour, **looks | edge)
+        if what not in [each.get_label() for each in axes.collections]:
+            axes.scatter([], [], color="0.3", label=what, **looks)
+
+
+def mark_zeros(axes: Axes, x: np.ndarray, y: np.ndarray, colour: str, look: Look, most: int = 1) -> None:
+    """On the lower edge of a log axis."""
+    at = x[(y == 0) & ((x > 0) | (axes.get_xscale() != "log"))][:most]
+    if (look.yscale or axes.get_yscale()) == "log":
+        mark(axes, ZERO, at, np.zeros(len(at)), colour)
 
 
 def finish(panes: list[Axes], look: Look) -> None:
     """What was asked for overrules what the figure chose. Such text may hold mathematics."""
     if look.title is not None:
         panes[0].set_title(look.title, loc="left", fontsize=10)
-    asked = [(panes[-1], "xlabel"), (panes[0], "ylabel"), *product(panes, ("xscale", "yscale"))]
-    for axes, name in asked:
+    for axes, name in ((panes[-1], "xlabel"), (panes[0], "ylabel")):
         if getattr(look, name) is not None:
             axes.set(**{name: getattr(look, name)})
+    for axes, name in product(panes, "xy"):
+        if scale := getattr(look, f"{name}scale"):
+            if getattr(axes, f"{name}axis") in named_axes:
+                raise InputError("this axis has names, and no scale", "Leave it out.", key=f"--{name}scale")
+            masked = {"nonpositive": "mask"} if (name, scale) == ("x", "log") else {}
+            getattr(axes, f"set_{name}scale")(scale, **masked)
     if isinstance(formatter := panes[-1].xaxis.get_major_formatter(), ScalarFormatter):
         formatter.set_powerlimits((-4, 4))  # or counts of bytes would run into each other
         formatter.set_useMathText(True)
@@ -137,12 +169,13 @@ def shade(axes: Axes, events: Sequence[Row], end: float, labelled: bool = True) 
     named = {each.get_label() for each in axes.patches}
     for event in events:
         if event["at"] <= end:
-            label = {"label": event["kind"]} if labelled and event["kind"] not in named else {}
+            name = event.get("label", event["kind"])
+            label = {"label": name} if labelled and name not in named else {}
             until = min(event["until"] or end, end)
             axes.axvspan(
                 event["at"], until, color=_EVENT_COLOURS[event["kind"]], alpha=0.2, linewidth=0.5, **label
             )
-            named.add(event["kind"])
+            named.add(name)
 
 
 def over_time(
@@ -152,7 +185,7 @@ def over_time(
     names = [{"V(t)": "$V(t)$"}.get(name, name) for name in lines] or ["$V(t)$"]
     tops = [bands.ceiling(own) for own in lines.values()]
     look.caveats.extend([bands.ROUGH] * any(line["rough"] for own in lines.values() for line in own))
-    title += "; what diverges is cut off" * (any(tops) and bool(title))
+    look.caveats.extend(["what diverges is cut off"] * any(tops))
     panes = panels(look, ACROSS[look.x], *names, title=title)
     for axes, own, top in zip(panes, lines.values(), tops, strict=False):
         logarithmic(axes, look.xscale == "log" if look.xscale else log and not axes.lines, True)
@@ -168,7 +201,6 @@ def over_time(
 
 
 def _draw(axes: Axes, line: Row, pen: dict[str, Any], top: float | None, look: Look) -> None:
-    # A log axis has no place for 0, and would draw a level line in from its edge.
     least = 0 if axes.get_xscale() == "log" else -1
     shown = line["x"] > least
     across, middle = line["x"][shown], positive(line["middle"])[shown]
@@ -180,10 +212,8 @@ def _draw(axes: Axes, line: Row, pen: dict[str, Any], top: float | None, look: L
         axes.fill_between(across, low, high, color=pen["color"], alpha=0.2, linewidth=0)
     # With many solutions the error stays near 1 as x blows up, so the curve alone may not show it.
     ends = [_last_seen(x[x > least], y[x > least], top) for x, y in line["diverging"] if (x > least).any()]
-    if ends:
-        axes.scatter(*np.transpose(ends), s=28, marker="x", color=pen["color"], linewidths=1.2, zorder=3)
-        if _DIVERGES not in [each.get_label() for each in axes.collections]:
-            axes.scatter([], [], s=28, marker="x", color="0.3", linewidths=1.2, label=_DIVERGES)
+    mark(axes, DIVERGES, [x for x, _ in ends], [y for _, y in ends], pen["color"])
+    mark_zeros(axes, across, middle, pen["color"], look)
 
 
 def _last_seen(x: np.ndarray, y: np.ndarray, top: float | None) -> tuple[float, float]:

@@ -32,11 +32,9 @@ def summary(manifest: dict[str, Any], rows: list[Row]) -> list[Row]:
 
 
 def _quantiles(runs: list[Row], name: str) -> list[float | None]:
-    """An error counts however its run ended, unless it diverged, which can leave it near 1."""
+    """An error counts however its run ended, unless it was unstable, which can leave it near 1."""
     if name == "error":
-        values = [
-            _NEVER if run.get(name) is None or run["status"] == "diverged" else run[name] for run in runs
-        ]
+        values = [_NEVER if run.get(name) is None or groups.is_unstable(run) else run[name] for run in runs]
     else:
         values = [run.get(name) if run["status"] in ("converged", "finished") else _NEVER for run in runs]
     if None in values:  # an older release did not keep it

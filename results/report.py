@@ -202,7 +202,9 @@ def _sweep(folder: Path) -> dict[str, Any]:
     head, summed = points.summed_up(sweep["points"], manifest["durations"])
     return {
         "name": manifest["name"],
-        "caption": "; ".join([caption, *look.caveats, *[bands.ROUGH] * rough]),
+        "caption": "; ".join(
+            [caption, *groups.unfinished(manifest, rows), *look.caveats, *[bands.ROUGH] * rough]
+        ),
         "points": {"head": head, "rows": summed[:_TABLE_ROWS], "count": len(summed)},
         "runs": len(rows),
         "bands": {

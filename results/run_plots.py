@@ -10,9 +10,9 @@ from ..inputs import InputError
 from . import bands, definitions, inside
 from .bands import MEASURES, positive
 from .groups import Row, evenly
-from .legends import COLOURS, legend
+from .legends import COLOURS, Pens, legend
 from .look import ACROSS, Look, one_of
-from .plots import logarithmic, over_time, panels, shade, titled
+from .plots import logarithmic, mark_zeros, over_time, panels, shade, titled
 from .text import literal
 
 _STATES = {"x": "copies in $x_{ij}$", "distance": r"$\|x_{ij} - x^*\|$", "z": "$z_{ij}$"}
@@ -35,37 +35,40 @@ def convergence(summary: dict[str, Any], run: Row, tolerance: float, look: Look)
         return overlay([run], title, look)
     require(curves, look.x)
     look.caveats.extend([bands.ROUGH] * bool(curves["rough"]))
-    has_V, plain = not np.isnan(positive(curves["V"])).all(), look == Look(shown=look.shown)
+    has_V, plain = bool((positive(curves["V"]) > 0).any()), look == Look(shown=look.shown)
     panes = panels(look, ACROSS[look.x], *["$V(t)$"] * has_V, "relative size", title=title, fit=not plain)
+    across, own = np.array(curves[look.x], float), look.called(run["label"])
+    labels = {"residual": definitions.residual_of(summary), "disagreement": "disagreement"}
+    for axes, names in zip(panes, [*[["V"]] * has_V, labels], strict=True):
+        logarithmic(axes, look.xscale == "log", True)
+        pens = Pens(axes, [[]] * len(names))
+        for i, name in enumerate(names):
+            # A user's Axes may come to hold other runs.
+            label = ": ".join(filter(None, [own * bool(look.axes), labels.get(name)]))
+            values, marker = positive(curves[name]), "o" if len(across) < 3 else None
+            axes.plot(across, values, label=label, marker=marker, linewidth=1.2, **pens[i])
+            mark_zeros(axes, across[1:], values[1:], pens[i]["color"], look)
+        if tolerance and axes is panes[-1]:
+            label = "tolerance" * ("tolerance" not in [each.get_label() for each in axes.lines])
+            axes.axhline(tolerance, color="0.4", linewidth=0.8, linestyle=":", label=label)
+        axes.margins(x=0.01)
+        if axes.get_yscale() == "log" and _decades(axes) > 3:
+            axes.minorticks_off()
+        shade(axes, run["events"] * (look.x == "time"), curves["time"][-1], labelled=axes is panes[0])
+        legend(axes, look)
     if plain:  # every run draws this one, and finding its margins would take most of its time
         figure: Any = panes[0].figure
-        inch = 1 / figure.get_figheight()
+        inch, wide = 1 / figure.get_figheight(), min(map(_decades, panes)) < 1.5  # as in 4.9 × 10³
         top = 1 - (0.3 + 0.17 * panes[0].get_title("left").count("\n")) * inch
-        figure.subplots_adjust(left=0.125, right=0.97, bottom=0.52 * inch, top=top, hspace=0.08)
-    across = np.array(curves[look.x], float)
-    across[: look.xscale == "log"] = np.nan
-    marker = "o" if len(across) < 3 else None
-    if has_V:
-        panes[0].plot(across, positive(curves["V"]), color=COLOURS[0], marker=marker)
-    residual = definitions.residual_of(summary)
-    last = panes[-1]
-    last.plot(
-        across, positive(curves["residual"]), color=COLOURS[1], label=residual, marker=marker, linewidth=1.2
-    )
-    last.plot(
-        across, positive(curves["disagreement"]), "--", color=COLOURS[2], label="disagreement", linewidth=1.2
-    )
-    if tolerance:
-        last.axhline(tolerance, color="0.4", linewidth=0.8, linestyle=":", label="tolerance")
-    for each in panes:
-        each.set_yscale(look.yscale or "log")
-        if each.get_yscale() == "log" and np.log10(np.divide(*each.get_ylim())) < -3:
-            each.minorticks_off()
-        if look.xscale != "log":
-            each.set_xlim(0, across[-1] or None)
-        shade(each, run["events"] * (look.x == "time"), curves["time"][-1], labelled=each is panes[0])
-        legend(each, look)
+        figure.subplots_adjust(
+            left=0.19 if wide else 0.125, right=0.97, bottom=0.52 * inch, top=top, hspace=0.08
+        )
     return panes
+
+
+def _decades(axes: Axes) -> float:
+    low, high = axes.get_ylim()
+    return float(np.log10(high / low))
 
 
 def overlay(runs: list[dict[str, Any]], title: str, look: Look, log: bool = False) -> list[Axes]:

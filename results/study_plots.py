@@ -17,7 +17,7 @@ from .bands import positive
 from .groups import Row
 from .legends import COLOURS, Pens, legend
 from .look import ACROSS, Look, one_of
-from .plots import logarithmic, over_time, panels, titled
+from .plots import logarithmic, mark_zeros, named_axes, over_time, panels, titled
 from .run_plots import require
 from .text import literal, with_unit, words
 
@@ -36,27 +36,24 @@ def margin(report: dict[str, Any], look: Look) -> list[Axes]:
     title = titled(report["name"], f"{literal(report['method']['name'])}, constant delay on {layer}")
     (axes,) = panels(look, "delay (s)", "measured decay rate (1/s)", title=title)
     delays, rates = ([each[key] for each in report["rates"]] for key in ("delay", "rate"))
-    axes.plot(delays, rates, "o-", color=COLOURS[0], markersize=3)
+    pen = Pens(axes, [[]])[0]
+    own = f"{look.called(report['method']['name'])}: " * bool(look.axes)  # they may come to hold others
+    # The rates near the edge are far smaller than the undelayed one.
+    if axes.get_yscale() == "linear":
+        least = max(np.quantile(np.abs(rates), 0.2), 1e-30)
+        axes.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(least)))
+    if report["margin"] is None and axes.get_xscale() == "linear":
+        axes.set_xscale("symlog", linthresh=report["period"])
+    found = f"no edge up to {report['up_to']:g} s" if report["margin"] is None else ""
+    axes.plot(delays, rates, marker="o", markersize=3, label=own + found if found else "", **pen)
     axes.margins(y=0.1)
     if rough := [(each["delay"], each["rate"]) for each in report["rates"] if not each["settled"]]:
-        axes.plot(
-            *np.transpose(rough),
-            "o",
-            color=COLOURS[0],
-            mfc="white",
-            markersize=4,
-            label="rough: too slow to settle",
-        )
+        label = f"{own}rough, as too slow to settle"
+        axes.plot(*np.transpose(rough), "o", color=pen["color"], mfc="white", markersize=4, label=label)
     axes.axhline(0, color="0.3", linewidth=0.8)
-    # The rates near the edge are far smaller than the undelayed one.
-    axes.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(max(np.quantile(np.abs(rates), 0.2), 1e-30))))
-    if report["margin"] is None:
-        axes.set_xscale("symlog", linthresh=report["period"])
-        axes.plot([], [], " ", label=f"no edge up to {report['up_to']:g} s")
-    else:
-        axes.axvline(
-            report["margin"], color=COLOURS[1], linestyle="--", label=f"margin, {report['margin']:g} s"
-        )
+    if report["margin"] is not None:
+        label = f"{own}margin, {report['margin']:g} s"
+        axes.axvline(report["margin"], color=pen["color"], linestyle=":", label=label)
     legend(axes, look)
     return [axes]
 
@@ -67,6 +64,7 @@ def draw(kind: str, manifest: dict[str, Any], rows: list[Row], look: Look) -> li
         raise InputError(
             f"{kind} is drawn against a varied key", "Leave it out; `y` chooses the figure.", key="--x"
         )
+    look.caveats.extend(groups.unfinished(manifest, rows))
     plots = {"curves": _curves, "time_to_converge": _costs, "stability": _stability, "tracking": _tracking}
     return plots[kind](manifest, rows, look)
 
@@ -101,28 +99,24 @@ class _Across:
         self.key, *others = manifest["vary"]
         every = groups.labelled(rows, others, manifest["durations"], look)
         self.lines, self._names = groups.some(every), groups.names(rows, self.key, look)
-        self.label = _named(self.key, manifest, look)
+        self._look, self.label = look, _named(self.key, manifest, look)
         self._numbers = all(
             isinstance(each, int | float) and not isinstance(each, bool) for each in self._names
         )
         if len(self.lines) < len(every):
             look.caveats.append(f"only {len(self.lines)} of the {len(every):,} lines are drawn")
-        if len(rows) < (total := groups.runs_over(manifest, ())):
-            look.caveats.append(f"only {len(rows):,} of the {total:,} runs are done")
 
     def draw(self, axes: Axes, figure: Callable[[Row], float]) -> tuple[Pens, list[np.ndarray]]:
         """Each line's median and range. Also returns the places at which some of its runs have no figure."""
         values, missed = list(self._names), []
         pens = Pens(axes, [line.marks * self._numbers for line in self.lines])
-        if not self._numbers:
-            axes.set_xticks(
-                range(len(values)), _ticks(self._names.values(), 60 // len(values) + 4), fontsize=8
-            )
-            axes.update_datalim([(-0.4, 1), (len(values) - 0.6, 1)], updatey=False)
+        some = any(0 < figure(run) < np.inf for line in self.lines for run in line.runs)
+        logarithmic(axes, self._numbers and max(values) > 30 * min(values) > 0, some)
+        places = dict(zip(values, values, strict=True)) if self._numbers else self._places(axes)
         for i, line in enumerate(self.lines):
-            shift = 0.4 * (i - (len(self.lines) - 1) / 2) / len(self.lines)
+            shift = 0 if self._numbers else 0.4 * (i - (len(self.lines) - 1) / 2) / len(self.lines)
             found = sorted(
-                (value if self._numbers else values.index(value) + shift, [*map(figure, runs)])
+                (places[value] + shift, [*map(figure, runs)])
                 for (value,), runs in groups.grouped(line.runs, [self.key]).items()
             )
             at, figures = np.array([place for place, _ in found]), [each for _, each in found]
@@ -136,12 +130,19 @@ class _Across:
             axes.vlines(at, low, high, color=pen["color"], linewidth=0.8)
             if self._numbers:
                 axes.fill_between(at, low, high, color=pen["color"], alpha=0.2, linewidth=0)
-            missed.append(at[[not np.isfinite(each).all() for each in figures]])
-        some = any(0 < figure(run) < np.inf for line in self.lines for run in line.runs)
-        logarithmic(axes, self._numbers and max(values) > 30 * min(values) > 0, some)
-        if not some:
-            axes.set_yticks([])
+            mark_zeros(axes, at, middle, pen["color"], self._look, len(at))
+            missed.append(at[[np.inf in each for each in figures]])
+        if not (some or len(axes.lines) > len(self.lines)):
+            axes.set_yticks([0] * any(0 in line.get_ydata() for line in axes.lines))  # type: ignore[operator]
         return pens, missed
+
+    def _places(self, axes: Axes) -> dict[Any, int]:
+        """After the names that an earlier plot has put along the axis."""
+        names = list(dict.fromkeys([*named_axes.get(axes.xaxis, ()), *self._names.values()]))
+        named_axes[axes.xaxis] = names
+        axes.set_xticks(range(len(names)), _ticks(names, 60 // len(names) + 4), fontsize=8)
+        axes.update_datalim([(-0.4, 1), (len(names) - 0.6, 1)], updatey=False)
+        return {value: names.index(name) for value, name in self._names.items()}
 
 
 def _costs(manifest: dict[str, Any], rows: list[Row], look: Look) -> list[Axes]:
@@ -152,20 +153,24 @@ def _costs(manifest: dict[str, Any], rows: list[Row], look: Look) -> list[Axes]:
     one_of("y", y := look.y or ("error" if aimless else "time"), (*ACROSS, "error"))
     across, label = _Across(manifest, rows, look), f"{y} to converge" + " (s)" * (y == "time")
     label = "final error" if y == "error" else label
-    (axes,) = panels(look, across.label, label, title=literal(manifest["name"]))
 
     def cost(run: Row) -> float:
         # A run that did not get there counts as never, so that the median is not one of survivors.
         never = groups.is_unstable(run) if y == "error" else run["status"] != "converged"
         return np.inf if never else np.nan if run.get(y) is None else run[y]
 
+    if unknown := sum(np.isnan(cost(row)) for row in rows):
+        look.caveats.append(f"there is no point where a run has no such figure ({unknown:,} runs)")
+    (axes,) = panels(look, across.label, label, title=literal(manifest["name"]))
     pens, missed = across.draw(axes, cost)
     legend(axes, look, pens)
     if any(cost(row) == np.inf for row in rows):
         # They get a strip of their own, so that their marks cannot be read as figures.
         count = len(across.lines)
         bounds = 0, 1.02, 1, 0.06 + 0.015 * count
-        strip = axes.inset_axes(bounds, sharex=axes, ylim=(-0.8, count - 0.2), facecolor="0.95")
+        strip = axes.inset_axes(
+            bounds, sharex=axes, ylim=(-0.8, count - 0.2), facecolor="none" if axes.child_axes else "0.95"
+        )
         for i, at in enumerate(missed):
             strip.plot(at, np.full(len(at), i), "x", color=pens[i]["color"], markersize=5)
         name = "some\nunstable" if y == "error" else "not all\nconverged"
@@ -228,6 +233,7 @@ def _stability(manifest: dict[str, Any], rows: list[Row], look: Look) -> list[Ax
     axes.pcolormesh(*edges, cells, cmap=colours, vmin=-0.5, vmax=top, edgecolors="white", linewidth=0.5)
     for axis, values, width in ((axes.xaxis, across, 60 // min(len(across), 9) + 2), (axes.yaxis, up, 20)):
         every = -(-len(values) // 9)
+        named_axes[axis] = list(values.values())
         axis.set_ticks(range(0, len(values), every), _ticks(values.values(), width)[::every], fontsize=8)
     for i, (name, colour) in enumerate(_OUTCOMES.items()):
         if i in np.ravel(cells):

@@ -61,12 +61,12 @@ function chart(series, events, name, ceiling) {
   };
 
   function describe(t) {
-    const kinds = [...new Set(events.map((each) => each.kind))];
+    const kinds = [...new Map(events.map((each) => [each.label ?? each.kind, each.kind]))];
     const entry = (ground, text) => html("span", {}, html("i", { style: `background:${ground}` }), text);
     const reading = (each) => (t === null || t > each.time.at(-1) ? "" : `: ${show(each.value[locate(each.time, t)])}`);
     legend.replaceChildren(
       ...series.map((each, s) => html("span", {}, svg("svg", { class: "pen", viewBox: "0 0 28 8" }, svg("path", { d: "M0 4H28", ...pen(s) })), each.label + reading(each))),
-      ...kinds.map((kind) => entry(`${EVENT_COLOURS[kind]}55;height:12px`, kind)),
+      ...kinds.map(([label, kind]) => entry(`${EVENT_COLOURS[kind]}55;height:12px`, label)),
       t === null ? "" : `t = ${show(t)} s`,
     );
   }
@@ -84,8 +84,9 @@ function chart(series, events, name, ceiling) {
     });
     [low, high] = low > high ? [-1, 1] : [Math.floor(low), Math.max(Math.ceil(high), Math.floor(low) + 1)];
     const Y = (power) => bottom - ((power - low) / (high - low)) * (bottom - top);
+    // A zero lies on the lower edge.
     const points = (each, key, at) =>
-      at.filter((i) => each[key][i] > 0).map((i) => `${X(each.time[i]).toFixed(1)},${Y(Math.log10(each[key][i])).toFixed(1)}`).join(" ");
+      at.filter((i) => each[key][i] !== null).map((i) => `${X(each.time[i]).toFixed(1)},${Math.min(Y(Math.log10(each[key][i])), bottom).toFixed(1)}`).join(" ");
     const shading = events.map((each) => {
       const [from, to] = [each.at, each.until ?? whole[1]].map((t) => Math.min(right, Math.max(left, X(t))));
       return svg("rect", { x: from, width: Math.max(to - from, 0), y: top, height: bottom - top, fill: EVENT_COLOURS[each.kind], opacity: 0.2 });

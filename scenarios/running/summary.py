@@ -10,12 +10,15 @@ import numpy as np
 from ...clusters.network import spans
 from ...clusters.snapshot import Snapshot
 from ...results.folder import FORMAT
+from ..schema.network_keys import Event
 from ..verdicts import diagnosis, stability
 from ..verdicts.history import shown_clusters
 from ..wiring.power import Power
 from ..wiring.setup import Setup
 from . import pictures
 from .observer import Observer
+
+_SHADED = 100
 
 
 @cache
@@ -144,6 +147,7 @@ def details(setup: Setup, observer: Observer) -> dict[str, Any]:
     if not rows or rows[-1][0] != observer.latest.step:
         rows.append((*observer.latest, *observer.extra))
     curves, by_cluster = np.array(rows, float).T, np.array(observer.history.clusters, float).T
+    end = observer.latest.step * setup.period
     names = "time", "steps", "V", "residual", "disagreement", "error", "messages", "bytes"
     return {
         "format": FORMAT,
@@ -153,15 +157,23 @@ def details(setup: Setup, observer: Observer) -> dict[str, Any]:
             "clusters": [topology.graph.label(each) for each in shown_clusters(network.clusters).tolist()],
             "errors": by_cluster[1:],
         },
-        "events": [
-            {"kind": each.action, "at": each.at / 1e9, "until": each.until and each.until / 1e9}
-            for each in setup.model.events
-        ],
-        "scales": _scales(setup, observer.latest.step * setup.period),
+        "events": [span for each in setup.model.events for span in _spans(each, end)],
+        "scales": _scales(setup, end),
         "tolerance": setup.goal.tolerance,
         "graph": pictures.graph(setup),
         "partition": pictures.partition(topology),
     }
+
+
+def _spans(event: Event, end: int) -> list[dict[str, Any]]:
+    """When it is in force, in seconds: each time, unless those are too many to be told apart."""
+    whole = {"kind": event.action, "at": event.at / 1e9, "until": event.until and event.until / 1e9}
+    if not (event.every and event.lasting):
+        return [whole]
+    last = min(event.until or end, end)
+    if len(starts := range(event.at, last, event.every)) > _SHADED:
+        return [whole | {"label": f"{event.action}, on and off"}]
+    return [whole | {"at": at / 1e9, "until": min(at + event.lasting, last) / 1e9} for at in starts]
 
 
 def _scales(setup: Setup, end: int) -> np.ndarray:

@@ -175,3 +175,50 @@ def test_a_page_of_several_runs_cuts_off_only_beside_a_bounded_one(cli, unrender
     assert cli("report", "a", "b")[0] == cli("report", "b")[0] == 0
     assert 1 < page_data("a/overlay.html")["ceilings"]["V(t)"] / calm.trace["V"].max() < 1000
     assert page_data("b/report.html")["ceilings"]["V(t)"] is None
+
+
+def test_an_exact_zero_is_marked_and_leaves_the_axis_to_real_values():
+    keys = {"system": {"A": [[2, 0], [0, 4]], "b": [2, 4]}, "clusters.count": 2, "method": "elimination"}
+    study = swept(small(keys), {"method": ["elimination", "admm"]}, network_seeds=2)
+    assert study["rows"][0]["V"] == 0
+    for axes in (drawn(study), drawn(study, kind="time_to_converge", y="error"), drawn(run(small(keys)))):
+        assert axes.lines[0].get_ydata().min() == 0 and "exactly 0" in named(axes)
+        assert axes.get_ylim()[0] > 1e-20
+
+
+def test_two_sweeps_over_names_share_an_axes_which_has_no_scale():
+    axes, times = Figure().subfigures(1, 2)[0].subplots(), {}
+    for methods in (["flow", "admm"], ["projection", "flow"]):
+        study = swept(small(), {"method": methods})
+        study.plot(ax=axes, kind="time_to_converge")
+        times |= {row["method"]: row["time"] for row in study["rows"]}
+    names = [each.get_text() for each in axes.get_xticklabels()]
+    assert {names[round(x)]: y for line in axes.lines for x, y in line.get_xydata()} == times
+    with pytest.raises(InputError, match="has names"):
+        drawn(study, kind="time_to_converge", xscale="log")
+
+
+@pytest.mark.parametrize(("every", "spans"), [(20, [(5, 10), (25, 30), (45, 48)]), (0.2, [(5, 48)])])
+def test_an_event_that_repeats_is_shaded_each_time_or_called_so(every, spans):
+    event = {"at": 5, "until": 48, "every": every, "for": every / 4, "partition": [[0]]}
+    axes = drawn(run(small({"events": [event], "network.period": 1, "stop": {"steps": 60, "tolerance": 0}})))
+    assert [tuple(each.get_bbox().intervalx) for each in axes.patches] == spans
+    assert named(axes)[-1] == "partition" + ", on and off" * (len(spans) == 1)
+
+
+def test_what_a_figure_lacks_is_said_and_a_failed_run_is_not_unstable():
+    study = swept(small({"stop.steps": 5}), {"clusters.count": [2, 50], "agents.count": [1, 2]})
+    errors = drawn(study, kind="time_to_converge", y="error")
+    assert "no such figure (2 runs)" in title(errors) and not errors.child_axes
+    assert "only 2 of the 4 grid points" in title(drawn(study))
+    study.logged.pop()
+    assert all("only 3 of the 4 runs" in title(drawn(study, kind=each)) for each in ("curves", "stability"))
+
+
+def test_a_run_s_two_panels_keep_a_user_s_limits_and_tell_runs_apart():
+    panes = Figure().subplots(2, sharex=True)
+    panes[0].set_yscale("symlog")
+    for method, steps in (("flow", 100), ("admm", 10)):
+        run(small({"method": method, "stop.steps": steps, "network.period": 1})).plot(ax=panes)
+    assert panes[0].get_xlim()[1] >= 100 and panes[0].get_yscale() == "symlog"
+    assert named(panes[0]) == ["flow", "admm"] and len({each.get_color() for each in panes[1].lines}) == 5
