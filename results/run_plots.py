@@ -11,8 +11,9 @@ from . import bands, definitions, inside
 from .bands import MEASURES, positive
 from .groups import Row, evenly
 from .legends import COLOURS, Pens, legend
+from .lines import mark_zeros, over_time, shade
 from .look import ACROSS, Look, one_of
-from .plots import logarithmic, mark_zeros, over_time, panels, shade, titled
+from .plots import logarithmic, panels, titled
 from .text import literal
 
 _STATES = {"x": "copies in $x_{ij}$", "distance": r"$\|x_{ij} - x^*\|$", "z": "$z_{ij}$"}

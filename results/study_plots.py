@@ -16,8 +16,9 @@ from . import bands, groups
 from .bands import positive
 from .groups import Row
 from .legends import COLOURS, Pens, legend
+from .lines import mark_zeros, over_time
 from .look import ACROSS, Look, one_of
-from .plots import logarithmic, mark_zeros, named_axes, over_time, panels, titled
+from .plots import logarithmic, named_axes, panels, titled
 from .run_plots import require
 from .text import literal, with_unit, words
 
