@@ -47,8 +47,9 @@ def convergence(summary: dict[str, Any], run: Row, tolerance: float, look: Look)
             # A user's Axes may come to hold other runs.
             label = ": ".join(filter(None, [own * bool(look.axes), labels.get(name)]))
             values, marker = positive(curves[name]), "o" if len(across) < 3 else None
+            values[0] = values[0] or np.nan  # agents that start alike do not yet disagree
             axes.plot(across, values, label=label, marker=marker, linewidth=1.2, **pens[i])
-            mark_zeros(axes, across[1:], values[1:], pens[i]["color"], look)
+            mark_zeros(axes, across, values, pens[i]["color"], look)
         if tolerance and axes is panes[-1]:
             label = "tolerance" * ("tolerance" not in [each.get_label() for each in axes.lines])
             axes.axhline(tolerance, color="0.4", linewidth=0.8, linestyle=":", label=label)
