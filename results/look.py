@@ -83,8 +83,8 @@ def plot(draw: Callable[[Look], list[Any]], path: Any, ax: Any, options: dict[st
     path, ax = (None, path) if hasattr(path, "set_xlabel") else (path, ax)
     look = Look(axes=() if ax is None else tuple(np.ravel(ax)), shown=path is None, **options)
     plots.check_mathematics(look)
-    panes = draw(look)
-    plots.finish(panes, look)
+    with plots.quietly():
+        plots.finish(panes := draw(look), look)
     _warn(look, " ".join(panes[0].get_title("left").split()))
     if path is not None:
         plots.save(panes[0].figure, Path(path))

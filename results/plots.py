@@ -1,9 +1,11 @@
 """The parts of every figure. pyplot hears only of one that is to be shown, so a user's own are untouched."""
 
+import contextlib
 import importlib
 import re
 import textwrap
 import warnings
+from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
 from typing import IO, Any
@@ -24,7 +26,7 @@ from .text import literal
 
 FORMATS = ("png", "svg", "pdf")
 _written: WeakKeyDictionary[Any, str] = WeakKeyDictionary()  # on each title and label, to tell a user's own
-_caveats: WeakKeyDictionary[Axes, list[str]] = WeakKeyDictionary()
+_caveats: WeakKeyDictionary[Any, list[str]] = WeakKeyDictionary()
 named_axes: WeakKeyDictionary[Any, list[str]] = WeakKeyDictionary()  # the names along each such axis
 
 
@@ -54,6 +56,9 @@ def panels(look: Look, xlabel: str, *ylabels: str, title: str = "", fit: bool = 
         room = max(round(13 * (size[1] - 0.9) / len(panes)), 13)  # characters
         ylabels = tuple(each if "$" in each else textwrap.fill(each, room) for each in ylabels)
     for each, ylabel in zip(panes, ylabels, strict=True):
+        if not each.has_data():  # it may have been cleared
+            for kept, key in product((_written, _caveats, named_axes), (each, each.xaxis, each.yaxis)):
+                kept.pop(key, None)
         _name(each.yaxis.label, ylabel)
         each.grid(color="0.9", linewidth=0.6)
         each.set_axisbelow(True)
@@ -120,8 +125,14 @@ def save(figure: Any, path: Path) -> None:
         render(figure, file, kind)
 
 
-def render(figure: Any, file: IO[bytes], kind: str) -> None:
-    # Journals refuse Type 3 fonts. Warnings here are of glyphs that the font lacks, or of empty axes.
-    with rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():
+@contextlib.contextmanager
+def quietly() -> Iterator[None]:
+    """Matplotlib warns of glyphs that its font lacks, and of axes with one point or none."""
+    with warnings.catch_warnings():
         warnings.simplefilter("ignore")
+        yield
+
+
+def render(figure: Any, file: IO[bytes], kind: str) -> None:
+    with rc_context({"pdf.fonttype": 42}), quietly():  # journals refuse Type 3 fonts
         figure.savefig(file, format=kind, dpi=200)

@@ -9,6 +9,8 @@ import io
 import json
 import re
 from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -170,17 +172,18 @@ def _run(folder: Path) -> dict[str, Any]:
     }
 
 
-def _image(axes: Any) -> str:
+def _image(draw: Callable[[Look], list[Any]]) -> str:
     from . import plots
 
-    plots.render(axes.figure, image := io.BytesIO(), "png")
+    with plots.quietly():
+        plots.render(draw(Look())[0].figure, image := io.BytesIO(), "png")
     return base64.b64encode(image.getvalue()).decode()
 
 
 def _study(folder: Path) -> dict[str, Any]:
     """A comparison or a margin."""
     study = load_study(folder)
-    image = _image(study._draw(Look())[0]) if getattr(study, "lines", True) else None
+    image = _image(study._draw) if getattr(study, "lines", True) else None
     return study._table()._asdict() | {"warnings": study.get("warnings", []), "image": image}
 
 
@@ -198,7 +201,7 @@ def _sweep(folder: Path) -> dict[str, Any]:
     images = {}
     for name in groups.kinds(manifest, rows)[1:]:
         if name != "stability" or not study_plots.is_one_colour(manifest, rows):
-            images[name] = _image(study_plots.draw(name, manifest, rows, Look())[0])
+            images[name] = _image(partial(study_plots.draw, name, manifest, rows))
     head, summed = points.summed_up(sweep["points"], manifest["durations"])
     return {
         "name": manifest["name"],

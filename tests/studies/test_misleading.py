@@ -108,6 +108,8 @@ def test_an_axes_keeps_what_is_on_it_and_its_legend_stays_true():
     assert len({(line.get_color(), line.get_linestyle()) for line in axes.lines}) == 6
     assert axes.get_ylim()[0] < np.nanmin(axes.lines[-1].get_ydata()) and axes.get_ylim()[1] < 1e7
     assert (axes.get_title(), title(axes), axes.get_xlabel(), axes.get_xscale()) == ("mine", "", "t", "log")
+    axes.clear()
+    assert "after 3 steps" in title(run(small({"stop.steps": 3})).plot(ax=axes))
 
 
 def test_the_states_take_an_axes_for_each_panel_and_name_their_lines():

@@ -9,7 +9,7 @@ import nbformat
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, page_data, small, strict_json
+from helpers import CASES, ROOT, page_data, small, strict_json
 from matplotlib.figure import Figure
 
 from duolayer.scenarios import InputError, load, load_run, run
@@ -149,3 +149,11 @@ def test_the_example_notebook_draws_error_against_bytes(tmp_path, monkeypatch):
     assert notebook.cells[-1].outputs[0].data["text/plain"] == "(40, 2, 'bytes sent', 'relative error')"
     assert shown[1].count("text/html") == 2  # the bar, and the table
     assert "image/png" in shown[2] and Path("error-against-bytes.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize("name", ["sweep", "comparison"])
+def test_a_stored_study_with_curves_opens_and_draws_its_rows(name):
+    study = load_study(CASES / "stored" / name)
+    lines = study.plot(ax=Figure().subplots(), x="bytes", y="error").lines
+    ends = study.to_frame().groupby("method", sort=False).agg({"bytes": "max", "error": "median"})
+    np.testing.assert_allclose([each.get_xydata()[-1] for each in lines], ends)
